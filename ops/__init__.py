@@ -1,0 +1,27 @@
+"""PyTensor Ops and PyMC distributions over Numba kernels, for use in any ``pm.Model``."""
+
+from termzoo.ops._conjugate_prior import (
+    ConjugateCoefficients,
+    ConjugateCovariance,
+    MarginalVAR,
+    prior_moments,
+)
+from termzoo.ops._jsz import jsz_loadings
+from termzoo.ops._moments import population_moments, stationary_covariance
+from termzoo.ops._state_space import StateSpace, simulation_smoother
+from termzoo.ops._var import CommonVolatilityVAR
+from termzoo.ops._volatility import LogVolatility
+
+__all__ = [
+    "CommonVolatilityVAR",
+    "ConjugateCoefficients",
+    "ConjugateCovariance",
+    "LogVolatility",
+    "MarginalVAR",
+    "StateSpace",
+    "jsz_loadings",
+    "population_moments",
+    "prior_moments",
+    "simulation_smoother",
+    "stationary_covariance",
+]

@@ -1,0 +1,135 @@
+"""Any PyMC distribution, restricted to the region where a model makes sense."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.distribution import SymbolicRandomVariable, _support_point
+from pymc.distributions.shape_utils import change_dist_size
+from pymc.logprob.abstract import _logprob
+from pymc.logprob.transforms import Transform
+
+from termzoo.ops._op import Tensor
+
+CANDIDATES = 4096
+
+
+def inside(value: Tensor, lower: Tensor, upper: Tensor, descending: bool, ndim: int) -> Tensor:
+    """Tell whether the last ``ndim`` axes of ``value`` lie in the region."""
+    axes = tuple(range(value.ndim - ndim, value.ndim))
+    valid = ((value > lower) & (value < upper)).all(axis=axes)
+    return valid & (value[..., :-1] > value[..., 1:]).all(axis=-1) if descending else valid
+
+
+class RestrictedRV(SymbolicRandomVariable):
+    """Inputs: the base distribution, many draws of it, the two bounds, and a starting value.
+
+    A draw is the first candidate inside the region, or NaN if there is none. The log density is
+    that of the base inside the region, without the constant that would renormalise it.
+    """
+
+    inline_logprob = False
+    default_output = 0
+
+    def __init__(self, *args: Any, descending: bool = False, label: str = "", **kwargs: Any) -> None:
+        self.descending = descending
+        self._print_name = (f"Restricted{label}", rf"\operatorname{{Restricted{label}}}")
+        super().__init__(*args, **kwargs)
+
+
+def restricted(base: Tensor, lower: Any, upper: Any, start: Any, descending: bool = False) -> Tensor:
+    """Restrict an unnamed distribution to open bounds, and perhaps to descending order."""
+    candidates = change_dist_size(base, (CANDIDATES,), expand=True)
+    inputs = [base, candidates, *(pt.as_tensor_variable(x) for x in (lower, upper, start))]
+    inner = [x.type() for x in inputs]
+    valid = inside(inner[1], inner[2], inner[3], descending, base.ndim)
+    draw = inner[1][pt.argmax(valid)]
+    if base.dtype.startswith("float"):
+        draw = pt.where(valid.any(), draw, np.nan)
+    op = RestrictedRV(
+        inputs=inner,
+        outputs=[pt.specify_shape(draw, base.type.shape)],
+        ndim_supp=base.ndim,
+        descending=descending,
+        label=getattr(base.owner.op, "_print_name", ("",))[0],
+    )
+    return op(*inputs)
+
+
+@_logprob.register(RestrictedRV)
+def _density(op: RestrictedRV, values: Sequence[Tensor], *inputs: Tensor, **kwargs: Any) -> Tensor:
+    base, _, lower, upper, _ = inputs
+    valid = inside(values[0], lower, upper, op.descending, base.ndim)
+    return pt.where(valid, pm.logp(base, values[0], warn_rvs=False).sum(), -np.inf)
+
+
+@_support_point.register(RestrictedRV)
+def _start(op: RestrictedRV, rv: Tensor, *inputs: Tensor) -> Tensor:
+    return pt.specify_shape(inputs[4], rv.type.shape)
+
+
+class Bounds(Transform):
+    """Map the real line onto the bounds of a ``RestrictedRV``; the flags say which are finite."""
+
+    name = "bounds"
+
+    def __init__(self, below: bool, above: bool) -> None:
+        self.below, self.above = below, above
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        lower, upper = inputs[2:4]
+        return (pt.log(value - lower) if self.below else 0) - (
+            pt.log(upper - value) if self.above else 0
+        )
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        lower, upper = inputs[2:4]
+        if self.below and self.above:
+            return lower + (upper - lower) * pt.sigmoid(value)
+        return lower + pt.exp(value) if self.below else upper - pt.exp(-value)
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        lower, upper = inputs[2:4]
+        if self.below and self.above:
+            return (pt.log(upper - lower) - pt.softplus(value) - pt.softplus(-value)).sum()
+        return value.sum() if self.below else -value.sum()
+
+
+class NegativeDescending(Transform):
+    """Map a real vector to 0 > x1 > x2 > ... through the logs of the gaps."""
+
+    name = "descending"
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.log(pt.concatenate([pt.zeros(1), value[:-1]]) - value)
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return -pt.cumsum(pt.exp(value))
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return value.sum()
+
+
+class PackedCholesky(Transform):
+    """A packed lower triangle as logs of its diagonal and ratios to each column's diagonal.
+
+    Rescaling the matrix is then a straight line, which a sampler can learn.
+    """
+
+    name = "cholesky"
+
+    def __init__(self, size: int) -> None:
+        rows, columns = np.tril_indices(size)
+        self.diagonal = rows == columns
+        self.pivot = np.flatnonzero(self.diagonal)[columns]
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.where(self.diagonal, pt.log(value[self.pivot]), value / value[self.pivot])
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.exp(value[self.pivot]) * pt.where(self.diagonal, 1.0, value)
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return value[self.pivot].sum()

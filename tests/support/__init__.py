@@ -1,0 +1,1 @@
+"""Oracles and harnesses shared by the tests."""
