@@ -17,8 +17,9 @@ from termzoo.ops._jit import source_hash
 
 def entry_point(dispatcher: Any, argument_types: tuple[Any, ...]) -> tuple[int, Any]:
     """Compile a Numba function, or load it from the cache; give its address and return type."""
-    dispatcher.compile(argument_types)
-    compiled = dispatcher.overloads[argument_types]
+    # A function of *args takes one tuple, which the native call spreads out again.
+    folded = dispatcher.get_call_template(argument_types, {})[2]
+    compiled = dispatcher.overloads[tuple(folded)]
     address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
     return address, compiled.signature.return_type
 

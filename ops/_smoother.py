@@ -6,7 +6,7 @@ import numpy as np
 
 from termzoo.ops._jit import Array, kernel
 from termzoo.ops._kalman import at, check_lengths, kalman_filter
-from termzoo.ops._linalg import covariance_root, normals, times_vector
+from termzoo.ops._linalg import covariance_root, normals, sandwich, times_vector
 
 
 @kernel
@@ -95,3 +95,32 @@ def draw_states(
         for i in range(n):
             x[t, i] += shift[t, i]
     return x
+
+
+@kernel
+def forecast_system(
+    rng: np.random.Generator,
+    y: Array,
+    d: Array,
+    Z: Array,
+    h: Array,
+    c: Array,
+    A: Array,
+    Q: Array,
+    a1: Array,
+    P1: Array,
+    horizon: int,
+) -> tuple[Array, Array, Array]:
+    """Forecast a constant system. y must end with ``horizon`` rows of NaN.
+
+    Gives one simulated path, and the predictive means and sds, each (horizon, series).
+    """
+    _, states, covariances, _, _, _ = kalman_filter(y, d, Z, h, c, A, Q, a1, P1)
+    first = len(y) - horizon
+    _, path = simulate_system(rng, d, Z, h, c, A, Q, states[first], covariances[first], horizon)
+    means, sds = np.empty(path.shape), np.empty(path.shape)
+    for t in range(horizon):
+        mean, spread = times_vector(Z[0], states[first + t]), sandwich(Z[0], covariances[first + t])
+        for s in range(y.shape[1]):
+            means[t, s], sds[t, s] = d[0, s] + mean[s], math.sqrt(spread[s, s] + h[0, s])
+    return path, means, sds

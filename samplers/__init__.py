@@ -1,0 +1,16 @@
+"""PyMC step methods with compiled inner loops, for ``pm.sample(step=...)`` in any model."""
+
+from termzoo.samplers._conjugate import ConjugateVARStep, HyperparameterStep, ScaleRidgeStep
+from termzoo.samplers._graph import StepMismatchError
+from termzoo.samplers._hamiltonian import HamiltonianStep
+from termzoo.samplers._volatility import VolatilityLawStep, VolatilityPathStep
+
+__all__ = [
+    "ConjugateVARStep",
+    "HamiltonianStep",
+    "HyperparameterStep",
+    "ScaleRidgeStep",
+    "StepMismatchError",
+    "VolatilityLawStep",
+    "VolatilityPathStep",
+]

@@ -1,0 +1,1 @@
+"""Yield-curve models built on the Joslin-Singleton-Zhu canonical form."""

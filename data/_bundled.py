@@ -1,0 +1,20 @@
+"""The data sets that ship with termzoo. ``bundled/README.md`` credits their sources."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from termzoo.data._errors import check_choice
+from termzoo.data._read import read
+
+_FOLDER = Path(__file__).parent / "bundled"
+
+
+def load(name: str) -> pd.DataFrame:
+    """Give a bundled data set as a date-indexed table.
+
+    ``"us_yields"``: month-end US zero-coupon yields of Gürkaynak, Sack and Wright, in percent a
+    year, from August 1971 to January 2015. Columns are maturities in months.
+    """
+    check_choice("The data set", name, sorted(path.stem for path in _FOLDER.glob("*.csv")))
+    return read(_FOLDER / f"{name}.csv")

@@ -1,0 +1,85 @@
+"""The checks that every model makes of its data, before any sampling."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from termzoo.data._dates import as_dates, months_per_period
+from termzoo.data._errors import InputError
+from termzoo.data._maturities import maturities
+
+
+def as_numbers(column: pd.Series) -> pd.Series:
+    """Convert a date-indexed column to floats, naming the first cell that is no finite number."""
+    numbers = pd.to_numeric(column, errors="coerce").astype(float)
+    wrong = (numbers.isna() & column.notna()) | np.isinf(numbers)
+    if column.dtype.kind in "Mm" or wrong.any():
+        at = int(np.argmax(wrong))
+        raise InputError(
+            f"Column {column.name!r} holds {str(column.iloc[at])!r} on {column.index[at]:%Y-%m-%d}. "
+            "Put a number there, or leave the cell empty."
+        )
+    return numbers
+
+
+def checked_panel(data: Any, missing_ok: bool = False) -> pd.DataFrame:
+    """Give a float copy of a regular, date-indexed table whose columns all carry information."""
+    if isinstance(data, pd.Series):
+        data = data.to_frame("series" if data.name is None else data.name)
+    if not isinstance(data, pd.DataFrame):
+        raise InputError(
+            f"The data are a {type(data).__name__}. Pass a pandas object indexed by date, "
+            "such as termzoo.data.read gives."
+        )
+    if data.columns.empty:
+        raise InputError("The table has no columns. Pass at least one series.")
+    if data.columns.has_duplicates:
+        twice = data.columns[data.columns.duplicated()].tolist()[0]
+        raise InputError(f"There are two columns named {twice!r}. Drop or rename one.")
+    dated = data.set_axis(as_dates(data.index))
+    months_per_period(dated.index)
+    frame = pd.DataFrame({name: as_numbers(dated[name]) for name in dated.columns.tolist()})
+    earlier: dict[bytes, Any] = {}
+    for name in frame.columns.tolist():
+        column = frame[name]
+        if column.isna().all():
+            raise InputError(f"Column {name!r} is empty. Drop it.")
+        if column.hasnans and not missing_ok:
+            raise InputError(
+                f"Column {name!r} lacks {column.isna().sum()} of its values, the first on "
+                f"{column.isna().idxmax():%Y-%m-%d}. Fill them, drop the column or shorten the sample."
+            )
+        if column.nunique() == 1:
+            raise InputError(f"Column {name!r} is constant. Drop it.")
+        if (twin := earlier.setdefault(column.to_numpy().tobytes(), name)) != name:
+            raise InputError(f"Columns {twin!r} and {name!r} hold the same numbers. Drop one.")
+    return frame
+
+
+def checked_yields(yields: Any, missing_ok: bool = False) -> pd.DataFrame:
+    """Like ``checked_panel``, with columns renamed to months and put in order of maturity."""
+    frame = checked_panel(yields, missing_ok)
+    frame.columns = pd.Index(maturities(frame.columns), name="maturity")
+    step = months_per_period(frame.index)
+    if odd := [months for months in frame.columns if months % step]:
+        raise InputError(
+            f"The {odd[0]}-month yield is not a whole number of quarters. Drop it, or use monthly data."
+        )
+    return frame.sort_index(axis=1)
+
+
+def check_rows(frame: pd.DataFrame, least: int, remedy: str) -> None:
+    if len(frame) < least:
+        raise InputError(f"There are {len(frame)} rows but this model needs {least}. {remedy}")
+
+
+def check_not_collinear(rows: np.ndarray, names: list[Any]) -> None:
+    """Refuse a design matrix with a column that the earlier ones all but determine."""
+    scaled = rows / np.maximum(np.linalg.norm(rows, axis=0), 1e-300)
+    fresh = np.abs(np.diag(np.linalg.qr(scaled, mode="r")))
+    if fresh.min() < 3e-7:
+        raise InputError(
+            f"Column {names[int(np.argmax(fresh < 3e-7))]!r} is an exact combination of other "
+            "columns or of lags, as interpolated values are. Drop it."
+        )

@@ -1,0 +1,240 @@
+"""The verbs that every model answers to."""
+
+import contextlib
+import json
+import zlib
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import xarray as xr
+from rich.console import Console
+
+from termzoo.data import InputError
+from termzoo.data._dates import following_dates
+from termzoo.data._errors import check_count
+from termzoo.models._convergence import check_convergence
+from termzoo.models._plan import StepPlan
+from termzoo.models._prior_codec import encode_prior
+from termzoo.models._priors import Priors, is_distribution
+from termzoo.models._record import attach_record, fingerprint, read_record
+from termzoo.ops._jit import Array, as_array
+
+LONGEST_HORIZON = 1200
+
+
+def compiling(shown: bool) -> Any:
+    message = "Compiling the sampler. A new kind of model takes a minute or two, once."
+    return Console(stderr=True).status(message) if shown else contextlib.nullcontext()
+
+
+class Model:
+    """A PyMC graph with its default samplers and its forecasts.
+
+    Attributes
+    ----------
+    pymc : the ``pm.Model`` that holds the complete joint density.
+    prior_names : the names that ``priors=`` accepts.
+    """
+
+    _registry: ClassVar[dict[str, type["Model"]]] = {}
+    _draws: ClassVar[int] = 2000
+    _tune: ClassVar[int] = 500
+
+    def __init_subclass__(cls) -> None:
+        Model._registry[cls._saved_name()] = cls
+
+    @classmethod
+    def _saved_name(cls) -> str:
+        ours = cls.__module__.startswith("termzoo.")
+        return cls.__name__ if ours else f"{cls.__module__}.{cls.__qualname__}"
+
+    def __init__(
+        self,
+        data: Mapping[str, pd.DataFrame],
+        settings: Mapping[str, Any],
+        priors: Mapping[str, Any] | None,
+        prior_names: Sequence[str],
+    ) -> None:
+        """``data`` and ``settings`` are checked arguments that would rebuild the subclass."""
+        self._data, self._settings = dict(data), dict(settings)
+        self.prior_names = tuple(prior_names)
+        self._priors = Priors(priors, self.prior_names)
+        self._lost_priors: list[str] = []
+        with pm.Model(model=None) as self._graph:
+            self._build()
+        self._built = set(self._graph.named_vars)
+
+    def _build(self) -> None:
+        """Add the variables to the current PyMC model."""
+        raise NotImplementedError
+
+    def _plan(self, plan: StepPlan) -> None:
+        """Try the model's own step methods."""
+        raise NotImplementedError
+
+    def _predict(self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator) -> xr.Dataset:
+        """Give the forecast, with dimensions ``chain``, ``draw`` and an unlabelled ``date``."""
+        raise NotImplementedError
+
+    @property
+    def _history(self) -> xr.DataArray:
+        """The series that are forecast, by date."""
+        frame = next(iter(self._data.values()))
+        return xr.DataArray(frame, dims=("date", frame.columns.name or "series"))
+
+    def __repr__(self) -> str:
+        dates = self._history.indexes["date"]
+        options = "".join(f", {name}={value!r}" for name, value in self._settings.items())
+        replaced = f", priors for {', '.join(self._priors.given)}" if self._priors.given else ""
+        return f"<{type(self).__name__}: {dates[0]:%Y-%m} to {dates[-1]:%Y-%m}{options}{replaced}>"
+
+    @property
+    def pymc(self) -> pm.Model:
+        if self._lost_priors:
+            raise InputError(
+                f"The file could not hold the priors for {', '.join(self._lost_priors)}. Give them "
+                "again, as in termzoo.load(path, priors={...})."
+            )
+        return self._graph
+
+    def steps(self) -> list[Any]:
+        """Give the step methods for ``pm.sample(step=..., model=self.pymc)``.
+
+        They are chosen from the graph as it stands. A variable whose fast step no longer fits
+        goes to a general sampler, with a ``SamplerWarning``.
+        """
+        plan = StepPlan(self.pymc)
+        self._plan(plan)
+        return plan.finish()
+
+    def _ready_steps(self) -> list[Any]:
+        """Take each step once, so that chains in other processes find everything compiled."""
+        steps = self.steps()
+        point = self.pymc.initial_point(random_seed=0)
+        for step in steps:
+            step.setup_chain(np.random.default_rng(0), 0, 1)
+            step.step(point)
+        return steps
+
+    def fit(
+        self,
+        draws: int | None = None,
+        *,
+        tune: int | None = None,
+        chains: int = 4,
+        cores: int | None = None,
+        random_seed: Any = None,
+        progressbar: bool = True,
+        **sample_options: Any,
+    ) -> xr.DataTree:
+        """Sample the posterior with ``pm.sample(step=self.steps())``, which takes other options.
+
+        ``draws`` and ``tune`` count sweeps in each chain; their defaults depend on the model.
+        The draws do not depend on ``cores``. Poor R-hat or ESS gives a ``ConvergenceWarning``.
+        """
+        draws = check_count("draws", self._draws if draws is None else draws)
+        tune = check_count("tune", self._tune if tune is None else tune, 0)
+        chains = check_count("chains", chains)
+        cores = cores if cores is None else check_count("cores", cores)
+        check_seed(random_seed)
+        check = sample_options.pop("compute_convergence_checks", True)
+        if "step" not in sample_options:
+            with compiling(progressbar):
+                sample_options["step"] = self._ready_steps()
+        idata = pm.sample(
+            draws,
+            tune=tune,
+            chains=chains,
+            cores=cores,
+            random_seed=random_seed,
+            progressbar=progressbar,
+            model=self.pymc,
+            compute_convergence_checks=False,
+            **{"quiet": not progressbar} | sample_options,
+        )
+        self._label(idata)
+        if check:
+            check_convergence(idata)
+        return idata
+
+    def _description(self) -> dict[str, Any]:
+        return {
+            "model": self._saved_name(),
+            "settings": self._settings,
+            "priors": {name: encode_prior(prior) for name, prior in self._priors.given.items()},
+            "additions": sorted(set(self._graph.named_vars) - self._built),
+        }
+
+    def _label(self, idata: xr.DataTree) -> None:
+        """Add what ``load`` needs to rebuild this model."""
+        attach_record(idata, self._description(), self._data)
+
+    def _posterior(self, idata: xr.DataTree) -> xr.Dataset:
+        """Give the draws, with fixed parameters among them, if they belong to this model."""
+        if not isinstance(idata, xr.DataTree) or "posterior" not in idata.children:
+            raise InputError("These are not posterior draws. Pass the result of fit or load.")
+        posterior = idata["posterior"].to_dataset()
+        if (record := read_record(idata)) is not None:
+            ours = self._saved_name(), json.loads(json.dumps(self._settings))
+            if (record["model"], record["settings"]) != ours or (
+                record["fingerprint"] != fingerprint(self._data)
+            ):
+                raise InputError(
+                    "These draws come from a model with other data or settings. Use the model "
+                    "that was fitted, or fit this one."
+                )
+        for name, value in self._priors.given.items():
+            if not is_distribution(value):
+                fixed = xr.DataArray(value, dims=self._graph.named_vars_to_dims.get(name, ()))
+                posterior[name] = fixed.expand_dims(chain=posterior.chain, draw=posterior.draw)
+        return posterior
+
+    def forecast(self, idata: xr.DataTree, horizon: int = 12, *, random_seed: Any = None) -> xr.Dataset:
+        """Simulate ``horizon`` periods past the end of the data, once for each posterior draw.
+
+        ``predicted`` holds the predictive draws. ``conditional_mean`` and ``conditional_sd`` give
+        the normal distribution that each came from, so their mixture is the predictive density.
+        ``history`` holds the data. Without a seed, the randomness follows from the fit's.
+        """
+        if check_count("horizon", horizon) > LONGEST_HORIZON:
+            raise InputError(f"horizon is {horizon}; use at most {LONGEST_HORIZON} periods.")
+        check_seed(random_seed)
+        posterior, history = self._posterior(idata), self._history
+        if random_seed is None:
+            random_seed = zlib.crc32(posterior[min(map(str, posterior.data_vars))].to_numpy().tobytes())
+        forecast = self._predict(posterior, horizon, np.random.default_rng(random_seed))
+        forecast["history"] = history.rename(date="past_date")
+        return forecast.assign_coords(
+            date=following_dates(history.indexes["date"], horizon),
+            horizon=("date", np.arange(1, horizon + 1)),
+        )
+
+
+def check_seed(seed: Any) -> None:
+    try:
+        np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(f"random_seed is {seed!r}; use a whole number of at least 0.") from None
+
+
+def stacked(posterior: xr.Dataset, name: str) -> Array:
+    """Give a variable's draws with the chains laid end to end."""
+    if name not in posterior or not {"chain", "draw"} <= set(posterior[name].dims):
+        raise InputError(f"The posterior lacks chains of {name}. Pass the whole result of fit.")
+    values = posterior[name].transpose("chain", "draw", ...).to_numpy()
+    return as_array(values.reshape(-1, *values.shape[2:]))
+
+
+def labelled(posterior: xr.Dataset, dims: tuple[str, ...], **arrays: np.ndarray) -> xr.Dataset:
+    """Undo ``stacked``. Each array takes as many of ``dims`` as it has further axes."""
+    shape = posterior.sizes["chain"], posterior.sizes["draw"]
+    return xr.Dataset(
+        {
+            name: (("chain", "draw", *dims[: array.ndim - 1]), array.reshape(*shape, *array.shape[1:]))
+            for name, array in arrays.items()
+        },
+        coords={"chain": posterior.chain, "draw": posterior.draw},
+    )

@@ -1,0 +1,187 @@
+"""Named priors, each of which the user may replace by a PyMC distribution or a number."""
+
+import difflib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pymc.distributions.distribution import SymbolicRandomVariable
+from pymc.distributions.shape_utils import change_dist_size
+from pymc.distributions.transforms import _default_transform
+from pytensor.graph.basic import Variable
+from pytensor.tensor.random.op import RandomVariable
+
+from termzoo.data import InputError
+from termzoo.ops._op import Tensor
+from termzoo.ops._restricted import CANDIDATES, Bounds, inside, restricted
+
+
+def evaluate(expression: Any) -> Any:
+    """Evaluate a small graph once, without compiling it."""
+    return pm.compile([], expression, mode="FAST_COMPILE", random_seed=0)()
+
+
+def from_data(values: Any) -> Tensor:
+    """Hold numbers that depend on the sample, so that compiled code need not contain them."""
+    array = np.array(values, dtype=float)
+    return pytensor.shared(array, shape=array.shape)
+
+
+def is_distribution(prior: Any) -> bool:
+    node = getattr(prior, "owner", None)
+    return node is not None and isinstance(node.op, RandomVariable | SymbolicRandomVariable)
+
+
+def _resized(name: str, prior: Tensor, shape: tuple[int, ...]) -> Tensor:
+    """Give a copy of the user's distribution with the variable's shape."""
+    given, core = tuple(evaluate(prior.shape).tolist()), prior.owner.op.ndim_supp
+    batch = len(shape) - core
+    try:
+        if np.broadcast_shapes(given, shape) == shape and given[len(given) - core :] == shape[batch:]:
+            return change_dist_size(prior, shape[:batch])
+    except ValueError:
+        pass
+    raise InputError(
+        f"The prior for {name} has shape {given}. Give it shape {shape}, or use a scalar "
+        "distribution for every element."
+    )
+
+
+def _check_density(name: str, prior: Tensor) -> None:
+    try:
+        density = pm.logp(prior, prior.type(), warn_rvs=False)
+    except NotImplementedError:
+        raise InputError(f"The prior for {name} has no density. Give one that has.") from None
+    if pm.pytensorf.rvs_in_graph(density):
+        raise InputError(f"The prior for {name} has random parameters. Give it numbers instead.")
+
+
+def _support(prior: Tensor) -> tuple[Any, Any]:
+    """Give the bounds of a distribution, as far as its default transform reveals them."""
+    transform = _default_transform(prior.owner.op, prior)
+    if transform is None or transform.ndim_supp != 0:
+        return -np.inf, np.inf
+    ends = [transform.backward(pt.full(prior.shape, x), *prior.owner.inputs) for x in (-np.inf, np.inf)]
+    with np.errstate(all="ignore"):
+        return tuple(evaluate(ends))
+
+
+def _valid_start(name: str, prior: Tensor, start: Any, region: tuple[Any, Any, bool]) -> np.ndarray:
+    """Keep the model's starting value if the prior allows it, or else find one that it does."""
+    start = pt.as_tensor(np.asarray(start).astype(prior.dtype))
+    with np.errstate(all="ignore"):
+        density = pm.logp(prior, start, warn_rvs=False).sum()
+        if evaluate(inside(start, *region, prior.ndim) & pt.isfinite(density)):
+            return start.data
+        try:
+            draws = change_dist_size(prior, (CANDIDATES,), expand=True)
+            draws, valid = evaluate([draws, inside(draws, *region, prior.ndim)])
+        except (NotImplementedError, ValueError) as error:
+            raise InputError(f"The prior for {name} cannot be drawn from ({error}). Mend it.") from None
+    if not valid.any():
+        order = ", in descending order" if region[2] else ""
+        raise InputError(
+            f"The prior for {name} has next to no mass where the model allows it: between "
+            f"{np.round(region[0], 4)} and {np.round(region[1], 4)}{order}. Move it there."
+        )
+    return draws[valid][0]
+
+
+class Priors:
+    """The user's replacements, and the means to put each named prior into the current model."""
+
+    def __init__(self, given: Mapping[str, Any] | None, names: Sequence[str]) -> None:
+        if not isinstance(given, Mapping | None):
+            raise InputError("priors must be a dict, as in {'tightness': pm.LogNormal.dist(0, 0.5)}.")
+        self.given: dict[str, Any] = {}
+        for name, prior in (given or {}).items():
+            if name not in names:
+                close = difflib.get_close_matches(str(name), names, n=1)
+                guess = f"Did you mean {close[0]!r}? " if close else ""
+                raise InputError(
+                    f"This model has no prior named {name!r}. {guess}Use any of {', '.join(names)}."
+                )
+            self.given[name] = self._checked(name, prior)
+
+    @staticmethod
+    def _checked(name: str, prior: Any) -> Any:
+        if is_distribution(prior):
+            _check_density(name, prior)
+            return prior
+        try:
+            if not isinstance(prior, Variable | str) and np.isfinite(np.array(prior, dtype=float)).all():
+                return np.array(prior, dtype=float)
+        except (TypeError, ValueError):
+            pass
+        raise InputError(
+            f"The prior for {name} is {prior!r}. Give a distribution made with .dist(), such as "
+            "pm.Normal.dist(0, 1), or a number to fix it at."
+        )
+
+    def _fix(self, name: str, shape: tuple[int, ...], dims: Any, region: Any) -> Tensor:
+        try:
+            value = np.broadcast_to(self.given[name], shape).copy()
+        except ValueError:
+            raise InputError(f"{name} has shape {shape}. Fix it at numbers of that shape.") from None
+        if not evaluate(inside(pt.as_tensor(value), *region, len(shape))):
+            order = ", in descending order" if region[2] else ""
+            raise InputError(
+                f"{name} cannot be {value}. Fix it between {np.round(region[0], 4)} and "
+                f"{np.round(region[1], 4)}{order}."
+            )
+        self.given[name] = value
+        return pm.Data(name, value, dims=dims, shape=shape)
+
+    def replacement(self, name: str, dims: tuple[str, ...]) -> Tensor | None:
+        """Add the user's prior for an unrestricted variable, if there is one."""
+        if name not in self.given:
+            return None
+        model = pm.modelcontext(None)
+        shape = tuple(len(model.coords[dim]) for dim in dims)
+        if not is_distribution(self.given[name]):
+            return self._fix(name, shape, dims, (-np.inf, np.inf, False))
+        return model.register_rv(_resized(name, self.given[name], shape), name, dims=dims)
+
+    def add(
+        self,
+        name: str,
+        default: Tensor,
+        start: Any,
+        *,
+        dims: tuple[str, ...] = (),
+        lower: Any = -np.inf,
+        upper: Any = np.inf,
+        descending: bool = False,
+        transform: Any = None,
+        sample_bound: bool = False,
+    ) -> Tensor:
+        """Add a variable whose prior, the user's or the default, is restricted to a region.
+
+        ``start`` is where chains begin. ``transform`` replaces the one that the bounds imply.
+        ``sample_bound`` says that the lower bound depends on the sample.
+        """
+        model = pm.modelcontext(None)
+        shape = tuple(len(model.coords[dim]) for dim in dims)
+        start = np.broadcast_to(start, shape)
+        if name not in self.given:
+            prior = change_dist_size(default, shape[: len(shape) - default.owner.op.ndim_supp])
+        elif not is_distribution(self.given[name]):
+            return self._fix(name, shape, dims, (lower, upper, descending))
+        else:
+            prior = _resized(name, self.given[name], shape)
+            below, above = _support(prior)
+            if not descending and (np.any(below > lower) or np.any(above < upper)):
+                transform = None
+            lower, upper = np.fmax(lower, below), np.fmin(upper, above)
+            start = _valid_start(name, prior, start, (lower, upper, descending))
+        finite = bool(np.isfinite(lower).all()), bool(np.isfinite(upper).all())
+        if not prior.dtype.startswith("float"):
+            transform = None
+        elif transform is None and any(finite):
+            transform = Bounds(*finite)
+        lower = from_data(lower) if sample_bound else np.array(lower, dtype=float)
+        rv = restricted(prior, lower, np.array(upper, dtype=float), from_data(start), descending)
+        return model.register_rv(rv, name, dims=dims, default_transform=transform)

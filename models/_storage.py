@@ -1,0 +1,104 @@
+"""Saving a fit as one netCDF file, and loading it with its model."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from termzoo.data import InputError
+from termzoo.data._atomic import replacing
+from termzoo.models._base import Model
+from termzoo.models._prior_codec import decode_prior
+from termzoo.models._record import FORMAT_KEY, FORMAT_VERSION, read_data, read_record
+from termzoo.models._warnings import ModelWarning, warn
+
+
+def write_netcdf(content: xr.DataTree | xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Write a netCDF file atomically."""
+    target = Path(path)
+    if target.is_dir() or not target.parent.is_dir():
+        raise InputError(f"Cannot write {target}. Name a file in a folder that exists.")
+    # Built in memory, because HDF5 does not recover cleanly from a full disk.
+    image = content.to_netcdf(engine="h5netcdf")
+    with replacing(target) as temporary:
+        temporary.write_bytes(image)
+
+
+def read_netcdf(path: str | os.PathLike[str], version_key: str, version: int, what: str) -> xr.DataTree:
+    """Read a whole file that must carry a format version no later than ``version``."""
+    if not Path(path).is_file():
+        raise InputError(f"There is no file {path}. Check the path.")
+    try:
+        with xr.open_datatree(path, engine="h5netcdf", phony_dims="access") as opened:
+            tree = opened.load()
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
+        raise InputError(
+            f"{path} is not a netCDF file, or is damaged or cut short. Copy or make it again."
+        ) from error
+    if version_key not in tree.attrs:
+        raise InputError(f"{path} is not {what} saved by termzoo. Open it with arviz.from_netcdf.")
+    if tree.attrs[version_key] not in range(1, version + 1):
+        raise InputError(
+            f"{path} has format {tree.attrs[version_key]}, and this termzoo reads up to {version}. "
+            "Upgrade termzoo."
+        )
+    return tree
+
+
+def save(idata: xr.DataTree, path: str | os.PathLike[str], *, model: Model | None = None) -> None:
+    """Write a fit, with its data and settings, to one netCDF file that ArviZ also opens.
+
+    An existing file is replaced only once the new one is complete. ``model`` is needed only for
+    draws made with ``pm.sample`` rather than ``fit``.
+    """
+    if model is not None:
+        model._posterior(idata)
+        idata = idata.copy()
+        model._label(idata)
+    if not isinstance(idata, xr.DataTree) or read_record(idata) is None:
+        raise InputError(
+            "These draws do not say which model they are from. Pass the result of fit, or add "
+            "model=. For a PyMC model of your own, use idata.to_netcdf(path)."
+        )
+    write_netcdf(idata, path)
+
+
+def load(
+    path: str | os.PathLike[str], *, priors: Mapping[str, Any] | None = None
+) -> tuple[Model, xr.DataTree]:
+    """Read a file written by ``save``, and give the model and its draws. No code is run from it.
+
+    ``priors`` supplies those that the file could not hold, such as a ``pm.CustomDist``. Without
+    them the model still forecasts, but refuses to give its graph or to fit.
+    """
+    idata = read_netcdf(path, FORMAT_KEY, FORMAT_VERSION, "a fit")
+    try:
+        record = read_record(idata) or {}
+        name, settings, data = record["model"], record["settings"], read_data(idata, record)
+        restored = {key: decode_prior(prior) for key, prior in record["priors"].items()}
+    except (KeyError, ValueError, TypeError) as error:
+        raise InputError(
+            f"{path} has lost the description of its model. Open the draws with arviz.from_netcdf."
+        ) from error
+    if name not in Model._registry:
+        raise InputError(f"{path} holds a {name}. Import that class first, or upgrade termzoo.")
+    restored |= priors or {}
+    known = {key: prior for key, prior in restored.items() if prior is not None}
+    model_class: Any = Model._registry[name]
+    model = model_class(**data, **settings, priors=known)
+    model._lost_priors = [key for key in restored if key not in known]
+    if model._lost_priors:
+        warn(
+            f"The file could not hold the priors for {', '.join(model._lost_priors)}. Forecasts do "
+            "not need them. To fit again, use load(path, priors={...}).",
+            ModelWarning,
+        )
+    if record["additions"]:
+        warn(
+            f"{', '.join(record['additions'])} had been added to the graph by hand. The draws "
+            "reflect that; add them to model.pymc again before you refit.",
+            ModelWarning,
+        )
+    return model, idata

@@ -1,0 +1,172 @@
+"""The part that models with a conjugate VAR share: its graph, its steps and its forecasts."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+import xarray as xr
+
+from termzoo import ops, samplers
+from termzoo.data import InputError
+from termzoo.data._checks import check_not_collinear, check_rows
+from termzoo.data._errors import check_choice, check_count
+from termzoo.models._base import Model, labelled, stacked
+from termzoo.models._plan import StepPlan
+from termzoo.models._priors import evaluate
+from termzoo.ops._jit import as_array
+from termzoo.ops._op import Tensor
+from termzoo.ops._var_forecast import forecast_var, largest_roots
+from termzoo.ops._volatility import continue_volatility
+from termzoo.samplers._volatility import law_prior
+
+LAW = ("volatility_intercept", "volatility_persistence", "volatility_variance")
+
+
+def lagged_rows(values: np.ndarray, lags: int) -> np.ndarray:
+    """Give the rows (1, y(t-1), ..., y(t-lags), y(t)) of a (dates, series) array."""
+    blocks = [values[lags - lag : len(values) - lag] for lag in (*range(1, lags + 1), 0)]
+    return np.column_stack([np.ones(len(values) - lags), *blocks])
+
+
+class ConjugateVAR(Model):
+    """A VAR with constant or common volatility, whose subclass supplies the conjugate prior."""
+
+    def __init__(
+        self,
+        data: Mapping[str, pd.DataFrame],
+        settings: Mapping[str, Any],
+        priors: Mapping[str, Any] | None,
+        hyperparameters: Sequence[str],
+    ) -> None:
+        ((self._name, self._frame),) = data.items()
+        self._dim = self._frame.columns.name or "series"
+        self._lags = check_count("lags", settings["lags"])
+        self._common = check_choice("volatility", settings["volatility"], ("common", "constant")) == "common"
+        check_choice("volatility_step", settings["volatility_step"], ("block", "single"))
+        self._hyperparameters = tuple(hyperparameters)
+        count = self._frame.shape[1]
+        self._regressors = 1 + count * self._lags
+        least = self._lags + self._regressors + count + 1
+        check_rows(self._frame, least, "Use a longer sample, fewer lags or fewer columns.")
+        check_not_collinear(
+            lagged_rows(self._frame.to_numpy(), self._lags),
+            ["constant", *self._frame.columns.tolist() * (self._lags + 1)],
+        )
+        names = [*hyperparameters, "covariance", "coefficients"]
+        if self._common:
+            replaced = isinstance(priors, Mapping) and "log_volatility" in priors
+            names += ["log_volatility"] if replaced else [*LAW, "log_volatility"]
+        super().__init__(data, {**settings, "lags": self._lags}, priors, names)
+
+    def _prior(self) -> tuple[Tensor, Tensor]:
+        """Add the hyperparameters, and give the prior's moment matrix and degrees of freedom."""
+        raise NotImplementedError
+
+    def _build(self) -> None:
+        frame, lags, dim = self._frame, self._lags, self._dim
+        lagged = [f"{name} lag {lag + 1}" for lag in range(lags) for name in frame.columns]
+        self._graph.add_coords(
+            {
+                "date": frame.index[lags:],
+                dim: frame.columns,
+                f"other_{dim}": frame.columns,
+                "regressor": ["constant", *lagged],
+            }
+        )
+        moments, dof = self._prior()
+        count = frame.shape[1]
+        covariance = self._own_covariance()
+        if covariance is None:
+            covariance = ops.ConjugateCovariance(
+                "covariance", moments=moments, dof=dof, series=count, dims=(dim, f"other_{dim}")
+            )
+        coefficients = self._priors.replacement("coefficients", ("regressor", dim))
+        if coefficients is None:
+            coefficients = ops.ConjugateCoefficients(
+                "coefficients", moments=moments, covariance=covariance, dims=("regressor", dim)
+            )
+        values = frame.to_numpy()
+        ops.CommonVolatilityVAR(
+            self._name,
+            coefficients=coefficients,
+            covariance=covariance,
+            log_volatility=self._log_volatility() if self._common else None,
+            initial=pm.Data("initial", values[:lags], dims=("presample_date", dim), coords={"presample_date": frame.index[:lags]}),
+            observed=pytensor.shared(as_array(values[lags:])),
+            dims=("date", dim),
+        )
+
+    def _own_covariance(self) -> Tensor | None:
+        covariance = self._priors.replacement("covariance", (self._dim, f"other_{self._dim}"))
+        if covariance is not None:
+            example = evaluate(covariance)
+            if not np.allclose(example, example.T) or np.linalg.eigvalsh(example).min() <= 0:
+                raise InputError(
+                    "The prior for covariance does not give positive definite matrices. Use one "
+                    "that does, such as pm.Wishart.dist(nu=10, V=...)."
+                )
+        return covariance
+
+    def _log_volatility(self) -> Tensor:
+        """Add the path, which is zero at the first date and so is a variable from the second."""
+        self._graph.add_coord("volatility_date", self._frame.index[self._lags + 1 :])
+        path = self._priors.replacement("log_volatility", ("volatility_date",))
+        if path is None:
+            add = self._priors.add
+            path = ops.LogVolatility(
+                "log_volatility",
+                intercept=add(LAW[0], pm.Normal.dist(0.0, 0.025), 0.0),
+                persistence=add(LAW[1], pm.Normal.dist(0.96, 0.025), 0.96, lower=-1.0, upper=1.0),
+                variance=add(LAW[2], pm.InverseGamma.dist(1.5, 0.075), 0.05, lower=0.0),
+                dims="volatility_date",
+            )
+        return pt.concatenate([pt.zeros(1), path])
+
+    def _plan(self, plan: StepPlan) -> None:
+        path, block = plan.free(["log_volatility"]), plan.free(["coefficients", "covariance"])
+        hyperparameters = plan.continuous(self._hyperparameters)
+        plan.attempt(samplers.VolatilityPathStep, path, method=self._settings["volatility_step"])
+        plan.attempt(samplers.VolatilityLawStep, plan.fitting(law_prior, plan.free(LAW)))
+        together = hyperparameters + block
+        if not (
+            (path and plan.attempt(samplers.ScaleRidgeStep, together, log_volatility=path[0]))
+            or plan.attempt(samplers.HyperparameterStep, together)
+        ):
+            plan.attempt(samplers.ConjugateVARStep, block)
+
+    def _future_volatility(
+        self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        if not self._common:
+            return np.zeros((posterior.sizes["chain"] * posterior.sizes["draw"], horizon))
+        if LAW[0] not in posterior:
+            raise InputError(
+                "A prior on the whole of log_volatility does not say how the path continues. To "
+                f"forecast, replace the priors of {', '.join(LAW)} instead."
+            )
+        intercept, persistence, variance = (stacked(posterior, name) for name in LAW)
+        last = stacked(posterior.isel(volatility_date=-1), "log_volatility")
+        return continue_volatility(rng, intercept, persistence, variance, last, horizon)
+
+    def _predict(self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator) -> xr.Dataset:
+        coefficients, covariance = stacked(posterior, "coefficients"), stacked(posterior, "covariance")
+        if coefficients.shape[1:] != (self._regressors, self._frame.shape[1]):
+            raise InputError("These draws come from another model. Use the model that was fitted.")
+        log_volatility = self._future_volatility(posterior, horizon, rng)
+        initial = as_array(self._frame.iloc[-self._lags :])
+        paths, means, sds = forecast_var(rng, coefficients, covariance, log_volatility, initial)
+        explosive = largest_roots(coefficients) > 1.0 + 1e-9
+        forecast = labelled(
+            posterior,
+            ("date", self._dim),
+            predicted=paths,
+            conditional_mean=means,
+            conditional_sd=sds,
+            log_volatility=log_volatility,
+            explosive=explosive,
+        )
+        return forecast.assign_attrs(explosive_share=float(explosive.mean()))

@@ -1,0 +1,23 @@
+"""The warnings that models give."""
+
+import warnings
+from pathlib import Path
+
+_MODELS = str(Path(__file__).parent)
+
+
+class ConvergenceWarning(UserWarning):
+    """The draws, or a maximum, should not be trusted yet."""
+
+
+class SamplerWarning(UserWarning):
+    """A variable is sampled by a general method because its fast step does not fit the graph."""
+
+
+class ModelWarning(UserWarning):
+    """The model differs from what was asked for, or from what was saved."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn, pointing at the user's own line."""
+    warnings.warn(message, category, skip_file_prefixes=(_MODELS,), stacklevel=2)

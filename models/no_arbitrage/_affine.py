@@ -1,0 +1,90 @@
+"""The Joslin-Singleton-Zhu affine model, imposed exactly."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+import xarray as xr
+
+from termzoo import ops
+from termzoo.data._checks import checked_yields
+from termzoo.data._errors import check_count
+from termzoo.models._base import Model, labelled, stacked
+from termzoo.models._mle import MLEResult, maximise
+from termzoo.models._plan import StepPlan
+from termzoo.models.no_arbitrage._curve import Curve, System
+from termzoo.ops._jit import as_array
+from termzoo.ops._smoother import forecast_system
+from termzoo.samplers import HamiltonianStep
+from termzoo.samplers._function import PointFunction
+
+
+def _state_space(system: System) -> dict[str, Any]:
+    """Give the arguments of ``StateSpace``, in the order of its kernels."""
+    zeros = pt.zeros_like(system.transition[0])
+    return {
+        "intercept": system.mean[None],
+        "loadings": system.loadings[None],
+        "noise_variance": system.noise_variance[None],
+        "state_intercept": zeros[None],
+        "transition": system.transition[None],
+        "state_covariance": system.shock_covariance[None],
+        "initial_mean": zeros,
+        "initial_covariance": system.factor_covariance,
+    }
+
+
+class AffineModel(Model):
+    """A Gaussian affine term-structure model in which every yield is measured with error.
+
+    The factors are filtered. Their mean and transition matrix are held at the least-squares values
+    for the principal components, as in Carriero, Clark and Marcellino (2014).
+
+    Parameters
+    ----------
+    yields : monthly or quarterly zero-coupon yields in percent a year. NaN marks a missing value.
+    factors : the number of factors.
+    priors : maps any of ``prior_names`` to a ``pm.X.dist(...)``, or to a number that fixes it.
+    """
+
+    _draws = 1500
+
+    def __init__(
+        self, yields: pd.DataFrame, factors: int = 3, *, priors: Mapping[str, Any] | None = None
+    ) -> None:
+        self._frame = checked_yields(yields, missing_ok=True)
+        factors = check_count("factors", factors)
+        self._curve = Curve(self._frame, factors, no_arbitrage=True)
+        super().__init__({"yields": self._frame}, {"factors": factors}, priors, self._curve.names)
+
+    def _build(self) -> None:
+        self._graph.add_coords({"date": self._frame.index, "maturity": self._frame.columns})
+        system = self._curve.system(self._curve.add_parameters(self._priors))
+        ops.StateSpace(
+            "yields", **_state_space(system), observed=self._frame.to_numpy(), dims=("date", "maturity")
+        )
+
+    def _plan(self, plan: StepPlan) -> None:
+        plan.attempt(HamiltonianStep, plan.continuous(self.prior_names))
+
+    def mle(self, starts: int = 10, *, random_seed: Any = 0) -> MLEResult:
+        """Maximise the likelihood from several starts. Fixed parameters stay fixed."""
+        return maximise(self.pymc, starts, random_seed)
+
+    def _predict(self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator) -> xr.Dataset:
+        draws = [stacked(posterior, name) for name in self.prior_names]
+        inputs = [pt.tensor(dtype="float64", shape=values.shape[1:]) for values in draws]
+        system = self._curve.system(dict(zip(self.prior_names, inputs, strict=True)))
+        matrices = PointFunction(list(_state_space(system).values()), inputs)
+        y = as_array(np.vstack([self._frame, np.full((horizon, self._frame.shape[1]), np.nan)]))
+        results = []
+        for values in zip(*draws, strict=True):
+            d, Z, h, c, A, Q, a1, P1 = map(as_array, matrices({}, *map(np.asarray, values)))
+            results.append(forecast_system(rng, y, d, Z, h, c, A, Q, a1, P1, horizon))
+        paths, means, sds = np.stack(results, axis=1)
+        forecast = labelled(
+            posterior, ("date", "maturity"), predicted=paths, conditional_mean=means, conditional_sd=sds
+        )
+        return forecast.assign_attrs(explosive_share=0.0)  # the factor VAR is stationary by design

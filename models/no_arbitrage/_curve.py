@@ -1,0 +1,108 @@
+"""The graph of the JSZ yield-curve model, which is a likelihood in one class, a prior in another."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+from termzoo import ops
+from termzoo.data._dates import months_per_period
+from termzoo.models._priors import Priors, from_data
+from termzoo.models.no_arbitrage._factors import Factors, estimate_factors
+from termzoo.ops._op import Tensor
+from termzoo.ops._restricted import NegativeDescending, PackedCholesky
+
+PRICING = ("lambda_q", "k_inf_q")
+SHOCKS = ("factor_chol", "measurement_sd")
+
+
+class System(NamedTuple):
+    """yields = mean + loadings f + noise, where f is a VAR(1) around zero."""
+
+    mean: Tensor
+    loadings: Tensor
+    noise_variance: Tensor
+    transition: Tensor
+    shock_covariance: Tensor
+    factor_covariance: Tensor
+
+
+class Curve:
+    """Adds the structural parameters to a model, and maps them to a ``System``."""
+
+    def __init__(self, yields: pd.DataFrame, factors: int, no_arbitrage: bool) -> None:
+        self.estimates: Factors = estimate_factors(yields, factors)
+        self.names = PRICING + SHOCKS if no_arbitrage else SHOCKS
+        self._count, self._maturities = factors, yields.columns.to_numpy()
+        self._months = months_per_period(yields.index)
+
+    def add_parameters(self, priors: Priors) -> dict[str, Tensor]:
+        n, fit = self._count, self.estimates
+        rows, columns = np.tril_indices(n)
+        pairs = [f"{i + 1},{j + 1}" for i, j in zip(rows, columns, strict=True)]
+        factors = list(range(1, n + 1))
+        pm.modelcontext(None).add_coords({"factor": factors, "lagged_factor": factors, "factor_pair": pairs})
+        self._weights = pm.Data("factor_weights", fit.weights, dims=("factor", "maturity"))
+        self._mean = pm.Data("factor_mean", fit.mean, dims="factor")
+        self._transition = pm.Data("factor_transition", fit.transition, dims=("factor", "lagged_factor"))
+        parameters = {}
+        if "lambda_q" in self.names:
+            monthly = np.geomspace(0.002, 0.2, max(n, 3))[:n]
+            centre = (1.0 - monthly) ** self._months - 1.0
+            parameters["lambda_q"] = priors.add(
+                "lambda_q",
+                pm.Normal.dist(centre, -centre / 2),
+                centre,
+                dims=("factor",),
+                lower=-2.0,
+                upper=0.0,
+                descending=True,
+                transform=NegativeDescending(),
+            )
+            parameters["k_inf_q"] = priors.add("k_inf_q", pm.Normal.dist(0.0, 1.0), 0.0)
+        root = fit.shock_root[rows, columns]
+        width = np.maximum(np.abs(root), 0.01 * np.diag(fit.shock_root)[rows]) / 2
+        parameters["factor_chol"] = priors.add(
+            "factor_chol",
+            pm.Normal.dist(from_data(root), from_data(width)),
+            root,
+            dims=("factor_pair",),
+            lower=np.where(rows == columns, 0.0, -np.inf),
+            transform=PackedCholesky(n),
+        )
+        parameters["measurement_sd"] = priors.add(
+            "measurement_sd",
+            pm.HalfNormal.dist(1.0),
+            np.maximum(fit.residual_sd, 0.01),
+            dims=("maturity",),
+            lower=0.0,
+        )
+        return parameters
+
+    def system(self, parameters: Mapping[str, Tensor]) -> System:
+        n = self._count
+        position = np.zeros((n, n), dtype=int)
+        position[np.tril_indices(n)] = np.arange(n * (n + 1) // 2)
+        root = parameters["factor_chol"][position.ravel()].reshape((n, n)) * np.tri(n)
+        shocks = root @ root.T
+        if "lambda_q" in self.names:
+            intercepts, loadings = ops.jsz_loadings(
+                parameters["lambda_q"],
+                parameters["k_inf_q"],
+                shocks,
+                self._weights,
+                from_data(self._maturities // self._months),
+                12 // self._months,
+            )
+        else:
+            intercepts, loadings = from_data(self.estimates.intercepts), self._weights.T
+        return System(
+            intercepts + loadings @ self._mean,
+            loadings,
+            parameters["measurement_sd"] ** 2,
+            self._transition,
+            shocks,
+            ops.stationary_covariance(self._transition, shocks),
+        )

@@ -1,0 +1,71 @@
+"""The preliminary least-squares step: portfolios of yields, and their dynamics."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from termzoo.data import InputError
+from termzoo.models._warnings import ModelWarning, warn
+from termzoo.ops._jit import Array
+
+
+class Factors(NamedTuple):
+    weights: Array  # (factors, yields), orthonormal rows
+    mean: Array  # the long-run mean of the portfolios
+    transition: Array
+    shock_root: Array  # lower Cholesky factor of the shocks' covariance
+    intercepts: Array  # of the regression of yields on portfolios, whose slopes are weights.T
+    residual_sd: Array
+
+
+def _stationary(transition: Array, limit: float) -> Array:
+    """Pull the roots beyond ``limit`` back to it, keeping their angles and eigenvectors."""
+    roots, vectors = np.linalg.eig(transition)
+    pulled = roots * limit / np.maximum(np.abs(roots), limit)
+    return np.real((vectors * pulled) @ np.linalg.inv(vectors))
+
+
+def estimate_factors(yields: pd.DataFrame, count: int) -> Factors:
+    """Take principal components from the complete rows, and fit a VAR(1) to them."""
+    values = yields.to_numpy()
+    if count > values.shape[1]:
+        raise InputError(
+            f"There are {count} factors but only {values.shape[1]} maturities. Use fewer factors "
+            "or more maturities."
+        )
+    complete = ~np.isnan(values).any(axis=1)
+    pairs = complete[1:] & complete[:-1]
+    if pairs.sum() < 2 * count + 4:
+        raise InputError(
+            f"{count} factors need {2 * count + 4} complete rows that follow a complete row, and "
+            f"there are {pairs.sum()}. Use a longer sample, or drop the columns with most gaps."
+        )
+    centre = values[complete].mean(axis=0)
+    _, sizes, axes = np.linalg.svd(values[complete] - centre, full_matrices=False)
+    if sizes[count - 1] < 1e-7 * sizes[0]:
+        raise InputError(f"The yields move in fewer than {count} ways. Use fewer factors.")
+    weights = axes[:count] * np.where(axes[:count, :1] < 0, -1.0, 1.0)
+    portfolios = (values - centre) @ weights.T
+    before, after = portfolios[:-1][pairs], portfolios[1:][pairs]
+    fit = np.linalg.lstsq(np.column_stack([np.ones(len(before)), before]), after)[0]
+    constant, transition = fit[0], fit[1:].T
+    largest, limit = np.abs(np.linalg.eigvals(transition)).max(), 1.0 - 1.0 / len(values)
+    if largest > limit:
+        warn(
+            f"The factors' least-squares VAR has a root of {largest:.4f}, so it has no usable "
+            f"long-run moments. Its roots are capped at 1 - 1/T = {limit:.4f}, which this sample "
+            "cannot tell from one, and it is centred on the sample mean.",
+            ModelWarning,
+        )
+        constant, transition = np.zeros(count), _stationary(transition, limit)
+    shocks = after - constant - before @ transition.T
+    errors = (values - centre - portfolios @ weights)[complete]
+    return Factors(
+        weights,
+        weights @ centre + np.linalg.solve(np.eye(count) - transition, constant),
+        transition,
+        np.linalg.cholesky(shocks.T @ shocks / len(shocks)),
+        centre - weights.T @ weights @ centre,
+        errors.std(axis=0),
+    )

@@ -1,0 +1,81 @@
+"""The VAR with a no-arbitrage prior of Carriero, Clark and Marcellino (2014)."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+import pymc as pm
+
+from termzoo import ops
+from termzoo.data import InputError
+from termzoo.data._checks import checked_yields
+from termzoo.data._errors import check_choice, check_count
+from termzoo.models._priors import from_data
+from termzoo.models._var import ConjugateVAR
+from termzoo.models.no_arbitrage._curve import PRICING, SHOCKS, Curve
+from termzoo.ops._op import Tensor
+
+
+class NoArbitrageVAR(ConjugateVAR):
+    """A VAR in yields, shrunk towards the Joslin-Singleton-Zhu affine model.
+
+    The prior is worth ``tightness`` artificial observations from the affine model for each real
+    one. The affine model's own parameters are estimated along with the VAR.
+
+    Parameters
+    ----------
+    yields : monthly or quarterly zero-coupon yields in percent a year, one column a maturity.
+    lags : the order of the VAR.
+    volatility : "common" lets one stochastic factor scale all shocks; "constant" does not.
+    factors : how many principal components drive the affine model.
+    tightness : a number fixes it. By default it is estimated.
+    restrictions : "no_arbitrage", or "factor" for the factor structure with free loadings.
+    volatility_step : "block", or "single" for the paper's slower one-date move.
+    priors : maps any of ``prior_names`` to a ``pm.X.dist(...)``, or to a number that fixes it.
+    """
+
+    def __init__(
+        self,
+        yields: pd.DataFrame,
+        lags: int = 3,
+        volatility: str = "common",
+        *,
+        factors: int = 3,
+        tightness: float | None = None,
+        restrictions: str = "no_arbitrage",
+        volatility_step: str = "block",
+        priors: Mapping[str, Any] | None = None,
+    ) -> None:
+        settings = {
+            "lags": lags,
+            "volatility": volatility,
+            "factors": check_count("factors", factors),
+            "restrictions": check_choice("restrictions", restrictions, ("no_arbitrage", "factor")),
+            "volatility_step": volatility_step,
+        }
+        if tightness is not None:
+            if priors and "tightness" in priors:
+                raise InputError("tightness is both fixed and given a prior. Choose one.")
+            priors = {**(priors or {}), "tightness": tightness}
+        names = (*(PRICING if restrictions == "no_arbitrage" else ()), *SHOCKS, "tightness")
+        super().__init__({"yields": checked_yields(yields)}, settings, priors, names)
+
+    def _prior(self) -> tuple[Tensor, Tensor]:
+        settings = self._settings
+        curve = Curve(self._frame, settings["factors"], settings["restrictions"] == "no_arbitrage")
+        system = curve.system(curve.add_parameters(self._priors))
+        dates = len(self._frame) - self._lags
+        least = (self._regressors + self._frame.shape[1]) / dates  # below it, the prior is improper
+        tightness = self._priors.add(
+            "tightness", pm.Normal.dist(1.0, 0.25), max(1.0, 1.5 * least), lower=least, sample_bound=True
+        )
+        moments = ops.population_moments(
+            system.mean,
+            system.loadings,
+            system.noise_variance,
+            system.transition,
+            system.factor_covariance,
+            self._lags,
+        )
+        artificial = tightness * from_data(dates)
+        return artificial * moments, artificial - self._regressors

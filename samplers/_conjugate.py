@@ -1,0 +1,182 @@
+"""Steps for a ``CommonVolatilityVAR`` under the conjugate prior."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.graph.basic import equal_computations
+from pytensor.graph.replace import graph_replace
+
+from termzoo.ops._conjugate import WeightedMoments, draw_var, log_marginal_likelihood
+from termzoo.ops._conjugate_prior import ConjugateCoefficientsRV, ConjugateCovarianceRV
+from termzoo.ops._op import Tensor
+from termzoo.ops._var import CommonVolatilityVARRV, Design
+from termzoo.samplers._density import Density, conditional_logp
+from termzoo.samplers._function import Point, Writer, reader
+from termzoo.samplers._graph import (
+    StepMismatchError,
+    depends_on,
+    only_child,
+    parameters,
+    random_variables,
+    require_plain,
+    uses,
+)
+from termzoo.samplers._hamiltonian import STATS, Chain
+from termzoo.samplers._step import Stats, Step
+from termzoo.samplers._volatility import volatility_panel
+
+
+class ConjugateBlock(NamedTuple):
+    """The parts of a graph that the conjugate update needs."""
+
+    coefficients: Tensor
+    covariance: Tensor
+    panel: Tensor
+    moments: Tensor
+    dof: Tensor
+    log_volatility: Tensor
+    rows: Tensor
+
+
+def conjugate_block(model: pm.Model, variables: list[Tensor]) -> ConjugateBlock:
+    """Find the coefficients and the covariance among the variables, and check their conjugacy."""
+    found = [
+        [rv for rv in variables if isinstance(rv.owner.op, op_type)]
+        for op_type in (ConjugateCoefficientsRV, ConjugateCovarianceRV)
+    ]
+    if [len(group) for group in found] != [1, 1]:
+        raise StepMismatchError(
+            "the VAR's coefficients and covariance do not both have the conjugate prior"
+        )
+    (coefficients,), (covariance,) = found
+    panel = only_child(model, coefficients, CommonVolatilityVARRV, 0)
+    given_coefficients, given_covariance, log_volatility, initial = parameters(panel)
+    moments, dof, _ = parameters(covariance)
+    require_plain(coefficients, given_coefficients)
+    require_plain(covariance, given_covariance)
+    require_plain(covariance, parameters(coefficients)[1])
+    if len(uses(model, covariance)) != 2:
+        raise StepMismatchError(f"{covariance} enters more than {coefficients} and {panel}")
+    if not equal_computations([moments], [parameters(coefficients)[0]]):
+        raise StepMismatchError(f"{coefficients} and {covariance} have different prior moments")
+    rows = Design()(initial, panel)
+    return ConjugateBlock(coefficients, covariance, panel, moments, dof, log_volatility, rows)
+
+
+class ConjugateVARStep(Step):
+    """The exact Normal-inverse-Wishart draw of a VAR's coefficients and covariance.
+
+    ``vars`` are the ``ConjugateCoefficients`` and the ``ConjugateCovariance``.
+    """
+
+    name = "conjugate_var"
+
+    def __init__(self, vars: Any, *, model: pm.Model | None = None) -> None:
+        super().__init__(vars, model)
+        block = self._block = conjugate_block(self._model, self._variables)
+        self._write = Writer(self._model, block[:2])
+        posterior = block.moments + WeightedMoments()(block.rows, block.log_volatility)
+        self._read = reader(self._model, [posterior, block.dof + block.rows.shape[0]])
+        self._series = block.covariance.type.shape[0]
+        self._prepare([rv for rv in self._variables if rv not in block[:2]])
+
+    def _prepare(self, others: list[Tensor]) -> None:
+        if others:
+            raise StepMismatchError(f"{others} are not part of the VAR; use HyperparameterStep")
+
+    def update(self, point: Point) -> tuple[Point, Stats]:
+        moments, dof = self._read(point)
+        return self._write(point, *draw_var(self.rng, moments, float(dof), self._series)), {}
+
+
+class HyperparameterStep(ConjugateVARStep):
+    """Updates the hyperparameters of a conjugate prior with the VAR integrated out.
+
+    ``vars`` are the hyperparameters, under any continuous priors, and the VAR's coefficients and
+    covariance. The hyperparameters take a Hamiltonian move on the marginal likelihood. The VAR is
+    then drawn afresh, which is what keeps the move exact whichever step comes next.
+    """
+
+    name = "hyperparameters"
+    stats_dtypes_shapes = STATS
+
+    def _collapsed(self, moved: list[Tensor], data_moments: Tensor) -> Tensor:
+        """Give the log density of the moved variables, in terms of value variables."""
+        model, block = self._model, self._block
+        marginal = log_marginal_likelihood(
+            block.moments, block.dof, data_moments, block.log_volatility, self._series
+        )
+        return conditional_logp(model, moved, block[:3]) + model.replace_rvs_by_values([marginal])[0]
+
+    def _check(self, others: list[Tensor]) -> None:
+        for given in parameters(self._block.panel)[2:]:
+            if depends_on(self._model, given, others):
+                raise StepMismatchError("hyperparameters may enter the VAR only through its prior")
+
+    def _prepare(self, others: list[Tensor]) -> None:
+        if not others:
+            raise StepMismatchError("there are no hyperparameters; use ConjugateVARStep")
+        self._check(others)
+        model, block, data = self._model, self._block, pt.dmatrix()
+        self._data = reader(model, [WeightedMoments()(block.rows, block.log_volatility)])
+        values = [model.rvs_to_values[rv] for rv in others]
+        self._density = Density(model, self._collapsed(others, data), values, [data])
+
+    def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
+        super().setup_chain(rng, tune, draws)
+        self._chain = Chain(self.rng, tune)
+
+    def _move(self, point: Point) -> tuple[Point, Stats]:
+        return self._chain.move(self._density, point, *self._data(point))
+
+    def update(self, point: Point) -> tuple[Point, Stats]:
+        moved, stats = self._move(point)
+        return super().update(point | moved)[0], stats
+
+
+class ScaleRidgeStep(HyperparameterStep):
+    """A ``HyperparameterStep`` that also shifts the whole log-volatility path up or down.
+
+    The data pin down volatility times covariance but hardly either alone, so steps that hold one
+    fixed crawl along that ridge. Here the path's level joins the Hamiltonian move, whose metric
+    learns which hyperparameters rise as it falls. There need not be any hyperparameters.
+    The path's shape still needs a step of its own.
+    """
+
+    name = "scale_ridge"
+
+    def __init__(self, vars: Any, *, log_volatility: Tensor, model: pm.Model | None = None) -> None:
+        (self._path,) = random_variables(pm.modelcontext(model), log_volatility)
+        super().__init__(vars, model=model)
+
+    def _prepare(self, others: list[Tensor]) -> None:
+        self._check(others)
+        model, block = self._model, self._block
+        if volatility_panel(model, self._path) is not block.panel:
+            raise StepMismatchError(f"{self._path} is not the log volatility of {block.panel}")
+        path = model.rvs_to_values[self._path]
+        pinned = block.rows.shape[0] - self._path.shape[0]
+        self._data = reader(
+            model,
+            [
+                WeightedMoments()(block.rows[:pinned], block.log_volatility[:pinned]),
+                WeightedMoments()(block.rows[pinned:], block.log_volatility[pinned:] - self._path.mean()),
+            ],
+        )
+        fixed, scaled, level = pt.dmatrix(), pt.dmatrix(), pt.dscalar("level/")
+        deviations = path.type()
+        logp = self._collapsed([*others, self._path], fixed + pt.exp(-level) * scaled)
+        logp = graph_replace(logp, {path: deviations + level})
+        values = [level, *(model.rvs_to_values[rv] for rv in others)]
+        self._density = Density(model, logp, values, [deviations, fixed, scaled])
+        self._path_name = path.name
+
+    def _move(self, point: Point) -> tuple[Point, Stats]:
+        level = point[self._path_name].mean()
+        deviations = point[self._path_name] - level
+        extended = point | {"level/": np.asarray(level)}
+        moved, stats = self._chain.move(self._density, extended, deviations, *self._data(point))
+        moved[self._path_name] = deviations + moved.pop("level/")
+        return moved, stats

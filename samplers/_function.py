@@ -1,0 +1,98 @@
+"""Parts of a model's graph, compiled to functions of a sampler's current point."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numba
+import numpy as np
+import pymc as pm
+from pytensor.compile.sharedvalue import SharedVariable
+from pytensor.graph.basic import Constant
+from pytensor.graph.replace import clone_replace
+from pytensor.graph.traversal import graph_inputs, toposort
+
+from termzoo.ops._native import entry_point
+from termzoo.ops._op import Tensor
+
+Point = dict[str, np.ndarray]
+
+_REMEMBERED = 128
+_compiled: dict[Hashable, Any] = {}
+
+
+def _structure(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Hashable:
+    """Describe a graph so that two built by the same code from other data compare equal."""
+    labels: dict[Tensor, Hashable] = {variable: i for i, variable in enumerate(inputs)}
+
+    def label(variable: Tensor) -> Hashable:
+        return variable.signature() if isinstance(variable, Constant) else labels[variable]
+
+    nodes = []
+    for i, node in enumerate(toposort(outputs, blockers=inputs)):
+        nodes.append((node.op, tuple(map(label, node.inputs))))
+        labels.update({output: (i, j) for j, output in enumerate(node.outputs)})
+    return tuple(variable.type for variable in inputs), tuple(nodes), tuple(map(label, outputs))
+
+
+def _compile(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Any:
+    key = _structure(inputs, outputs)
+    if key not in _compiled:
+        if len(_compiled) >= _REMEMBERED:
+            del _compiled[next(iter(_compiled))]
+        with pm.Model(model=None):  # so that bounds are checked, whatever the user's model says
+            _compiled[key] = pm.compile(inputs, outputs, mode="NUMBA", on_unused_input="ignore")
+    return _compiled[key]
+
+
+class PointFunction:
+    """Expressions in value variables, model data and ``extras``, compiled with Numba.
+
+    Data enter as arguments, so one compilation serves every data set and ``pm.set_data`` works.
+    """
+
+    def __init__(self, outputs: Sequence[Tensor], extras: Sequence[Tensor] = ()) -> None:
+        roots = [v for v in graph_inputs(outputs) if not isinstance(v, Constant) and v not in extras]
+        self._shared = [v for v in roots if isinstance(v, SharedVariable)]
+        values = [v for v in roots if not isinstance(v, SharedVariable)]
+        self._names = [v.name for v in values]
+        given = [*extras, *values, *self._shared]
+        inputs = [v.type() for v in given]
+        self._function = _compile(inputs, clone_replace(list(outputs), dict(zip(given, inputs, strict=True))))
+
+    def arguments(self, point: Point) -> list[np.ndarray]:
+        """Give the arguments that follow the extras."""
+        return [point[name] for name in self._names] + [v.container.storage[0] for v in self._shared]
+
+    def __call__(self, point: Point, *extras: np.ndarray) -> tuple[np.ndarray, ...]:
+        return self._function.vm.jit_fn(*extras, *self.arguments(point))
+
+    def address(self, arguments: Sequence[np.ndarray]) -> int:
+        """Give the entry point for calls from compiled code with arguments like these."""
+        return entry_point(self._function.vm.jit_fn, tuple(map(numba.typeof, arguments)))[0]
+
+
+def reader(model: pm.Model, expressions: Sequence[Tensor]) -> PointFunction:
+    """Compile expressions in random variables to a function of the point."""
+    return PointFunction([x.astype("float64") for x in model.replace_rvs_by_values(expressions)])
+
+
+class Writer:
+    """Puts new values of random variables into a point, through their transforms."""
+
+    def __init__(self, model: pm.Model, variables: Sequence[Tensor]) -> None:
+        self._names = [model.rvs_to_values[rv].name for rv in variables]
+        transforms = [model.rvs_to_transforms[rv] for rv in variables]
+        self._forward = None
+        if any(transforms):
+            new = [rv.type() for rv in variables]
+            outputs = [
+                transform.forward(value, *rv.owner.inputs) if transform else value
+                for rv, transform, value in zip(variables, transforms, new, strict=True)
+            ]
+            self._forward = PointFunction(model.replace_rvs_by_values(outputs), new)
+
+    def __call__(self, point: Point, *values: Any) -> Point:
+        arrays = tuple(map(np.asarray, values))
+        if self._forward is not None:
+            arrays = self._forward(point, *arrays)
+        return point | dict(zip(self._names, arrays, strict=True))

@@ -1,0 +1,164 @@
+"""Hamiltonian Monte Carlo with a compiled trajectory and a dense, learnt metric."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from threadpoolctl import ThreadpoolController
+
+from termzoo.ops._jit import Array, kernel
+from termzoo.ops._native import call_address
+from termzoo.samplers._density import Density, conditional_logp
+from termzoo.samplers._function import Point
+from termzoo.samplers._mode import find_mode
+from termzoo.samplers._step import Stats, Step
+
+_TARGET_ACCEPTANCE = 0.85
+_WINDOW_ENDS = (0.12, 0.35, 0.8)  # shares of the tuning at which the metric is renewed
+_MOST_LEAPS = 200
+STATS = {
+    "hmc_acceptance": (float, []),
+    "hmc_step_size": (float, []),
+    "hmc_leaps": (int, []),
+    "hmc_diverging": (bool, []),
+}
+
+
+@kernel
+def _trajectory(
+    address: int, others: Any, start: Array, momentum: Array, root: Array, size: float, leaps: int
+) -> tuple[Array, Array, Array, float]:
+    """Leapfrog in whitened coordinates. Gives the end, both gradients, and the energy error."""
+    n = len(start)
+    x = start.copy()
+    first = last = call_address(address, x, others)
+    error = first[0]
+    for i in range(n):
+        error -= 0.5 * momentum[i] ** 2
+    for leap in range(leaps + 1):
+        kick = size if 0 < leap < leaps else 0.5 * size
+        for i in range(n):
+            for j in range(n):
+                momentum[j] += kick * root[i, j] * last[1 + i]
+        if leap < leaps:
+            for i in range(n):
+                for j in range(n):
+                    x[i] += size * root[i, j] * momentum[j]
+            last = call_address(address, x, others)
+            if not math.isfinite(last[0]):
+                return x, first, last, np.inf
+    for i in range(n):
+        error += 0.5 * momentum[i] ** 2
+    return x, first, last, error - last[0]
+
+
+@functools.cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def one_thread() -> Any:
+    """Limit BLAS, so that its rounding cannot depend on the number of cores."""
+    return _thread_pools().limit(limits=1)
+
+
+def _renewed(root: Array, positions: Array, gradients: Array) -> Array:
+    """Move the metric to the geometric mean of cov(positions) and inv(cov(gradients)).
+
+    Both estimate the covariance of a normal target, and their errors largely cancel.
+    """
+
+    def covariance(draws: Array) -> Array:
+        centred = draws - draws.mean(axis=0)
+        return (centred.T @ centred + 3.0 * np.eye(len(root))) / (len(draws) + 3.0)
+
+    sizes, axes = np.linalg.eigh(covariance(gradients @ root))
+    half = axes * np.sqrt(sizes)
+    middle = half.T @ covariance(np.linalg.solve(root, positions.T).T) @ half
+    middle_sizes, middle_axes = np.linalg.eigh(middle)
+    return np.ascontiguousarray(root @ (axes / np.sqrt(sizes)) @ (middle_axes * middle_sizes**0.25))
+
+
+class Chain:
+    """One chain's Hamiltonian transitions on a ``Density``, and their tuning."""
+
+    def __init__(self, rng: np.random.Generator, tune: int) -> None:
+        self.rng, self.tune, self.iteration = rng, tune, 0
+        self.window_ends = {int(share * tune) for share in _WINDOW_ENDS}
+        self.history: list[tuple[Array, Array]] = []
+        self.log_size = self.average_log_size = math.log(0.4)
+        self.since_renewal = 0
+
+    def _begin(self, density: Density, point: Point, x: Array, extras: tuple[Array, ...]) -> Array:
+        """Take the first metric from the mode. If tuning, start widely dispersed around it."""
+        objective = density.objective(point, *extras)
+        with one_thread():
+            mode = find_mode(objective, x)
+            self.root = np.ascontiguousarray(mode.root)
+            offset = 1.5 * self.root @ self.rng.standard_normal(len(x))
+        if not np.isfinite(mode.value):
+            raise pm.exceptions.SamplingError(
+                "The density is zero at the starting point. Check the priors, or give initvals."
+            )
+        while self.tune and objective(mode.position + offset)[0] < mode.value - 3.0 * (len(x) + 3):
+            offset /= 2.0
+        return mode.position + offset if self.tune else x
+
+    def _adapt(self, x: Array, gradient: Array, acceptance: float) -> None:
+        self.since_renewal += 1
+        self.log_size += 2.0 * (acceptance - _TARGET_ACCEPTANCE) / (self.since_renewal + 4) ** 0.6
+        self.log_size = min(self.log_size, 0.2)
+        self.average_log_size += (self.log_size - self.average_log_size) / self.since_renewal**0.75
+        self.history.append((x, gradient))
+        if self.iteration in self.window_ends and len(self.history) >= 20:
+            with one_thread():
+                self.root = _renewed(self.root, *map(np.array, zip(*self.history, strict=True)))
+            self.history, self.since_renewal = [], 0
+        if self.iteration == self.tune:
+            self.log_size = self.average_log_size
+
+    def move(self, density: Density, point: Point, *extras: Array) -> tuple[Point, Stats]:
+        """Give new values of the density's variables."""
+        x, others = density.ravel(point), (*extras, *density.function.arguments(point))
+        if self.iteration == 0:
+            self.address = density.function.address((x, *others))
+            x = self._begin(density, point, x, extras)
+        jitter, duration, threshold = self.rng.random(3).tolist()
+        # Occasional short steps get through stiff regions. About a quarter of an oscillation
+        # carries a normal target to an independent point.
+        size = math.exp(self.log_size + 0.25 - 1.2 * jitter**3)
+        leaps = min(math.ceil((1.0 + 1.4 * duration) / size), _MOST_LEAPS)
+        momentum = self.rng.standard_normal(len(x))
+        end, first, last, error = _trajectory(self.address, others, x, momentum, self.root, size, leaps)
+        acceptance = math.exp(-max(error, 0.0)) if math.isfinite(error) else 0.0
+        x, gradient = (end, last[1:]) if threshold < acceptance else (x, first[1:])
+        self.iteration += 1
+        if self.iteration <= self.tune:
+            self._adapt(x, gradient, acceptance)
+        values = acceptance, size, leaps, not error < 1000.0
+        return density.unravel(x), dict(zip(STATS, values, strict=True))
+
+
+class HamiltonianStep(Step):
+    """A general step for continuous variables, under whatever density the graph gives them.
+
+    It learns a dense metric, so it suits up to a few hundred correlated numbers. While tuning, a
+    chain first climbs to the conditional mode and restarts from a wide normal around it.
+    """
+
+    name = "hamiltonian"
+    stats_dtypes_shapes = STATS
+
+    def __init__(self, vars: Any, *, model: pm.Model | None = None) -> None:
+        super().__init__(vars, model)
+        self._density = Density(self._model, conditional_logp(self._model, self._variables), self.vars)
+
+    def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
+        super().setup_chain(rng, tune, draws)
+        self._chain = Chain(self.rng, tune)
+
+    def update(self, point: Point) -> tuple[Point, Stats]:
+        moved, stats = self._chain.move(self._density, point)
+        return point | moved, stats

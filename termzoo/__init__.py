@@ -1,0 +1,51 @@
+"""Bayesian term-structure and macro-finance models: PyMC graphs with compiled samplers."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from termzoo import data, diagnostics, models, ops, samplers
+    from termzoo.data import InputError
+    from termzoo.models import (
+        AffineModel,
+        ConvergenceWarning,
+        ModelWarning,
+        NoArbitrageVAR,
+        SamplerWarning,
+        load,
+        save,
+    )
+
+__all__ = [
+    "AffineModel",
+    "ConvergenceWarning",
+    "InputError",
+    "ModelWarning",
+    "NoArbitrageVAR",
+    "SamplerWarning",
+    "data",
+    "diagnostics",
+    "load",
+    "models",
+    "ops",
+    "samplers",
+    "save",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that the command line's help need not wait for PyMC."""
+    if name in ("data", "diagnostics", "models", "ops", "samplers"):
+        return importlib.import_module(f"termzoo.{name}")
+    if name in __all__:
+        for folder in ("data", "models", "diagnostics"):
+            module = importlib.import_module(f"termzoo.{folder}")
+            if name in module.__all__ and (folder, name) != ("data", "load"):
+                return getattr(module, name)
+    raise AttributeError(f"module 'termzoo' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
