@@ -40,8 +40,8 @@ class Model:
     """
 
     _registry: ClassVar[dict[str, type["Model"]]] = {}
-    _draws: ClassVar[int] = 2000
-    _tune: ClassVar[int] = 500
+    _draws: ClassVar[int] = 1500
+    _tune: ClassVar[int] = 400
 
     def __init_subclass__(cls) -> None:
         Model._registry[cls._saved_name()] = cls

@@ -69,9 +69,9 @@ def maximise(model: pm.Model, starts: int, random_seed: Any) -> MLEResult:
     if model.discrete_value_vars or not model.free_RVs:
         raise InputError("mle needs continuous parameters to estimate. Change priors=, or use fit.")
     rng = np.random.default_rng(random_seed)
-    density = Density(model, model.logp(model.observed_RVs), model.value_vars)
+    density = Density(model, [model.logp(model.observed_RVs)], model.value_vars)
     point = model.initial_point(random_seed=0)
-    objective, centre = density.objective(point), density.ravel(point)
+    objective, centre = density.given(point), density.ravel(point)
     with one_thread():
         modes = [find_mode(objective, centre, 1e-8)]
         spread = np.clip(5.0 * np.linalg.norm(modes[0].root, axis=1), 0.0, 1.0)

@@ -26,7 +26,7 @@ def evaluate(expression: Any) -> Any:
 
 def from_data(values: Any) -> Tensor:
     """Hold numbers that depend on the sample, so that compiled code need not contain them."""
-    array = np.array(values, dtype=float)
+    array = np.array(values, dtype=float, order="C")
     return pytensor.shared(array, shape=array.shape)
 
 
@@ -173,9 +173,9 @@ class Priors:
         else:
             prior = _resized(name, self.given[name], shape)
             below, above = _support(prior)
-            if not descending and (np.any(below > lower) or np.any(above < upper)):
-                transform = None
-            lower, upper = np.fmax(lower, below), np.fmin(upper, above)
+            if np.any(below > lower) or np.any(above < upper):
+                lower, upper = np.fmax(lower, below), np.fmin(upper, above)
+                transform = transform if descending else None
             start = _valid_start(name, prior, start, (lower, upper, descending))
         finite = bool(np.isfinite(lower).all()), bool(np.isfinite(upper).all())
         if not prior.dtype.startswith("float"):

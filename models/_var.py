@@ -89,7 +89,7 @@ class ConjugateVAR(Model):
             coefficients = ops.ConjugateCoefficients(
                 "coefficients", moments=moments, covariance=covariance, dims=("regressor", dim)
             )
-        values = frame.to_numpy()
+        values = as_array(frame)
         ops.CommonVolatilityVAR(
             self._name,
             coefficients=coefficients,
@@ -129,8 +129,9 @@ class ConjugateVAR(Model):
     def _plan(self, plan: StepPlan) -> None:
         path, block = plan.free(["log_volatility"]), plan.free(["coefficients", "covariance"])
         hyperparameters = plan.continuous(self._hyperparameters)
-        plan.attempt(samplers.VolatilityPathStep, path, method=self._settings["volatility_step"])
-        plan.attempt(samplers.VolatilityLawStep, plan.fitting(law_prior, plan.free(LAW)))
+        law, method = plan.fitting(law_prior, plan.free(LAW)), self._settings["volatility_step"]
+        if not plan.attempt(samplers.VolatilityPathStep, path + law, method=method):
+            plan.attempt(samplers.VolatilityLawStep, law)
         together = hyperparameters + block
         if not (
             (path and plan.attempt(samplers.ScaleRidgeStep, together, log_volatility=path[0]))

@@ -17,9 +17,8 @@ from termzoo.ops._jit import source_hash
 
 def entry_point(dispatcher: Any, argument_types: tuple[Any, ...]) -> tuple[int, Any]:
     """Compile a Numba function, or load it from the cache; give its address and return type."""
-    # A function of *args takes one tuple, which the native call spreads out again.
-    folded = dispatcher.get_call_template(argument_types, {})[2]
-    compiled = dispatcher.overloads[tuple(folded)]
+    dispatcher.compile(argument_types)
+    compiled = dispatcher.overloads[argument_types]
     address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
     return address, compiled.signature.return_type
 
@@ -54,15 +53,23 @@ def by_symbol(dispatcher: Any, argument_types: tuple[Any, ...]) -> Callable[...,
 
 
 @intrinsic
-def call_address(typing_context: Any, address: Any, first: Any, others: Any) -> Any:
-    """Call ``f(first, *others)``, compiled for these types and returning a new float vector."""
-    result_type = types.float64[::1]
-    argument_types = (first, *others)
+def call_each(typing_context: Any, addresses: Any, first: Any, others: Any) -> Any:
+    """Give the tuple of ``f(first, *others[i])`` for the function f at each address.
+
+    Each f must have been compiled for these types, and must return a new float vector.
+    """
+    vector = types.float64[::1]
+    result_type = types.UniTuple(vector, len(addresses))
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        function_type = context.call_conv.get_function_type(result_type, argument_types)
-        callee = builder.inttoptr(values[0], function_type.as_pointer())
-        unpacked = [values[1], *cgutils.unpack_tuple(builder, values[2])]
-        return _emit_call(context, builder, callee, result_type, argument_types, unpacked)
+        results = []
+        for i, other_types in enumerate(others):
+            argument_types = (first, *other_types)
+            function_type = context.call_conv.get_function_type(vector, argument_types)
+            address, rest = builder.extract_value(values[0], i), builder.extract_value(values[2], i)
+            callee = builder.inttoptr(address, function_type.as_pointer())
+            unpacked = [values[1], *cgutils.unpack_tuple(builder, rest, len(other_types))]
+            results.append(_emit_call(context, builder, callee, vector, argument_types, unpacked))
+        return context.make_tuple(builder, result_type, results)
 
-    return result_type(address, first, others), generate
+    return result_type(addresses, first, others), generate

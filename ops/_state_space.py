@@ -93,7 +93,7 @@ class StateSpace(SeriesDistribution):
     def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> Any:
         if observed is not None and not isinstance(observed, Variable):
             # PyMC would impute the gaps of a plain array, but leaves a tensor alone.
-            observed = pytensor.shared(np.ma.filled(np.ma.array(observed, dtype=float), np.nan))
+            observed = pytensor.shared(as_array(np.ma.array(observed, dtype=float).filled(np.nan)))
         return super().__new__(cls, name, *args, observed=observed, **kwargs)
 
     @classmethod

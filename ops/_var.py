@@ -33,7 +33,7 @@ def design(initial: Array, series: Array) -> Array:
     out = np.ones((len(series), 1 + count * (lags + 1)))
     for t in range(len(series)):
         for block in range(lags + 1):
-            s = t - (block + 1) % (lags + 1)
+            s = t - block - 1 if block < lags else t
             for i in range(count):
                 out[t, 1 + block * count + i] = series[s, i] if s >= 0 else initial[lags + s, i]
     return out

@@ -12,7 +12,7 @@ from termzoo.ops._conjugate import WeightedMoments, draw_var, log_marginal_likel
 from termzoo.ops._conjugate_prior import ConjugateCoefficientsRV, ConjugateCovarianceRV
 from termzoo.ops._op import Tensor
 from termzoo.ops._var import CommonVolatilityVARRV, Design
-from termzoo.samplers._density import Density, conditional_logp
+from termzoo.samplers._density import Density, conditional_terms
 from termzoo.samplers._function import Point, Writer, reader
 from termzoo.samplers._graph import (
     StepMismatchError,
@@ -102,13 +102,13 @@ class HyperparameterStep(ConjugateVARStep):
     name = "hyperparameters"
     stats_dtypes_shapes = STATS
 
-    def _collapsed(self, moved: list[Tensor], data_moments: Tensor) -> Tensor:
-        """Give the log density of the moved variables, in terms of value variables."""
+    def _collapsed(self, moved: list[Tensor], data_moments: Tensor) -> list[Tensor]:
+        """Give the terms of the log density of the moved variables."""
         model, block = self._model, self._block
         marginal = log_marginal_likelihood(
             block.moments, block.dof, data_moments, block.log_volatility, self._series
         )
-        return conditional_logp(model, moved, block[:3]) + model.replace_rvs_by_values([marginal])[0]
+        return conditional_terms(model, moved, block[:3]) + model.replace_rvs_by_values([marginal])
 
     def _check(self, others: list[Tensor]) -> None:
         for given in parameters(self._block.panel)[2:]:
@@ -167,10 +167,10 @@ class ScaleRidgeStep(HyperparameterStep):
         )
         fixed, scaled, level = pt.dmatrix(), pt.dmatrix(), pt.dscalar("level/")
         deviations = path.type()
-        logp = self._collapsed([*others, self._path], fixed + pt.exp(-level) * scaled)
-        logp = graph_replace(logp, {path: deviations + level})
+        terms = self._collapsed([*others, self._path], fixed + pt.exp(-level) * scaled)
+        terms = graph_replace(terms, {path: deviations + level}, strict=False)
         values = [level, *(model.rvs_to_values[rv] for rv in others)]
-        self._density = Density(model, logp, values, [deviations, fixed, scaled])
+        self._density = Density(model, terms, values, [deviations, fixed, scaled])
         self._path_name = path.name
 
     def _move(self, point: Point) -> tuple[Point, Stats]:

@@ -68,7 +68,8 @@ class PointFunction:
 
     def address(self, arguments: Sequence[np.ndarray]) -> int:
         """Give the entry point for calls from compiled code with arguments like these."""
-        return entry_point(self._function.vm.jit_fn, tuple(map(numba.typeof, arguments)))[0]
+        # The function takes *args, a tuple that a native call spreads out again.
+        return entry_point(self._function.vm.jit_fn, (numba.typeof(tuple(arguments)),))[0]
 
 
 def reader(model: pm.Model, expressions: Sequence[Tensor]) -> PointFunction:

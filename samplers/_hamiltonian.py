@@ -9,8 +9,7 @@ import pymc as pm
 from threadpoolctl import ThreadpoolController
 
 from termzoo.ops._jit import Array, kernel
-from termzoo.ops._native import call_address
-from termzoo.samplers._density import Density, conditional_logp
+from termzoo.samplers._density import Density, Target, conditional_terms, log_density
 from termzoo.samplers._function import Point
 from termzoo.samplers._mode import find_mode
 from termzoo.samplers._step import Stats, Step
@@ -28,12 +27,12 @@ STATS = {
 
 @kernel
 def _trajectory(
-    address: int, others: Any, start: Array, momentum: Array, root: Array, size: float, leaps: int
+    addresses: Any, others: Any, start: Array, momentum: Array, root: Array, size: float, leaps: int
 ) -> tuple[Array, Array, Array, float]:
     """Leapfrog in whitened coordinates. Gives the end, both gradients, and the energy error."""
     n = len(start)
     x = start.copy()
-    first = last = call_address(address, x, others)
+    first = last = log_density(addresses, others, x)
     error = first[0]
     for i in range(n):
         error -= 0.5 * momentum[i] ** 2
@@ -46,7 +45,7 @@ def _trajectory(
             for i in range(n):
                 for j in range(n):
                     x[i] += size * root[i, j] * momentum[j]
-            last = call_address(address, x, others)
+            last = log_density(addresses, others, x)
             if not math.isfinite(last[0]):
                 return x, first, last, np.inf
     for i in range(n):
@@ -91,9 +90,8 @@ class Chain:
         self.log_size = self.average_log_size = math.log(0.4)
         self.since_renewal = 0
 
-    def _begin(self, density: Density, point: Point, x: Array, extras: tuple[Array, ...]) -> Array:
+    def _begin(self, objective: Target, x: Array) -> Array:
         """Take the first metric from the mode. If tuning, start widely dispersed around it."""
-        objective = density.objective(point, *extras)
         with one_thread():
             mode = find_mode(objective, x)
             self.root = np.ascontiguousarray(mode.root)
@@ -121,17 +119,16 @@ class Chain:
 
     def move(self, density: Density, point: Point, *extras: Array) -> tuple[Point, Stats]:
         """Give new values of the density's variables."""
-        x, others = density.ravel(point), (*extras, *density.function.arguments(point))
+        x, target = density.ravel(point), density.given(point, *extras)
         if self.iteration == 0:
-            self.address = density.function.address((x, *others))
-            x = self._begin(density, point, x, extras)
+            x = self._begin(target, x)
         jitter, duration, threshold = self.rng.random(3).tolist()
         # Occasional short steps get through stiff regions. About a quarter of an oscillation
         # carries a normal target to an independent point.
         size = math.exp(self.log_size + 0.25 - 1.2 * jitter**3)
         leaps = min(math.ceil((1.0 + 1.4 * duration) / size), _MOST_LEAPS)
         momentum = self.rng.standard_normal(len(x))
-        end, first, last, error = _trajectory(self.address, others, x, momentum, self.root, size, leaps)
+        end, first, last, error = _trajectory(*target, x, momentum, self.root, size, leaps)
         acceptance = math.exp(-max(error, 0.0)) if math.isfinite(error) else 0.0
         x, gradient = (end, last[1:]) if threshold < acceptance else (x, first[1:])
         self.iteration += 1
@@ -153,7 +150,7 @@ class HamiltonianStep(Step):
 
     def __init__(self, vars: Any, *, model: pm.Model | None = None) -> None:
         super().__init__(vars, model)
-        self._density = Density(self._model, conditional_logp(self._model, self._variables), self.vars)
+        self._density = Density(self._model, conditional_terms(self._model, self._variables), self.vars)
 
     def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
         super().setup_chain(rng, tune, draws)

@@ -1,11 +1,13 @@
 """Newton's method, for starting values and for maximum likelihood."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from termzoo.ops._jit import Array
-from termzoo.samplers._density import Objective
+
+Objective = Callable[[Array], tuple[float, Array]]
 
 
 class Mode(NamedTuple):

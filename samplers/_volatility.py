@@ -8,6 +8,7 @@ import pytensor.tensor as pt
 from pytensor.scalar import Add
 from pytensor.tensor.basic import Join
 
+from termzoo.data._errors import check_choice, check_count
 from termzoo.ops._op import Tensor
 from termzoo.ops._var import CommonVolatilityVARRV, Design, Residuals, ShockDensity
 from termzoo.ops._volatility import LogVolatilityRV
@@ -22,7 +23,9 @@ from termzoo.samplers._graph import (
     uses,
 )
 from termzoo.samplers._step import Stats, Step
-from termzoo.samplers._volatility_kernels import draw_blocks, draw_law, draw_single_moves
+from termzoo.samplers._volatility_kernels import draw_law, draw_single_moves, sweep_blocks
+
+_LONGEST_BLOCK = 60
 
 
 def _is_shifted(model: pm.Model, expression: Tensor, path: Tensor) -> bool:
@@ -46,54 +49,6 @@ def volatility_panel(model: pm.Model, path: Tensor) -> Tensor:
     return panel
 
 
-class VolatilityPathStep(Step):
-    """Draws the ``LogVolatility`` path of a ``CommonVolatilityVAR``.
-
-    The VAR's log volatility may add other terms to the path, and may put fixed dates before it.
-
-    Parameters
-    ----------
-    method : "block" proposes runs of dates from the normal approximation at their mode, with a
-        Metropolis correction. "single" is the slower one-date move of Carriero, Clark and
-        Marcellino (2014).
-    block_length : dates in a block. The cuts shift at random from one sweep to the next.
-    """
-
-    name = "volatility_path"
-    stats_dtypes_shapes = {"volatility_acceptance": (float, [])}  # noqa: RUF012
-
-    def __init__(
-        self, vars: Any, *, method: str = "block", block_length: int = 30, model: pm.Model | None = None
-    ) -> None:
-        super().__init__(vars, model)
-        if method not in ("block", "single"):
-            raise ValueError(f"method must be 'block' or 'single', not {method!r}")
-        if block_length < 1:
-            raise ValueError(f"block_length must be at least 1, not {block_length}")
-        self._method, self._block_length = method, int(block_length)
-        path, *others = self._variables
-        if others or not isinstance(path.owner.op, LogVolatilityRV):
-            raise StepMismatchError(f"the prior of {path} is not LogVolatility")
-        panel = volatility_panel(self._model, path)
-        coefficients, covariance, log_volatility, initial = parameters(panel)
-        shocks = Residuals()(Design()(initial, panel), coefficients)
-        squares = ShockDensity()(shocks, covariance, log_volatility)[1]
-        pinned = squares.shape[0] - path.shape[0]
-        squares = squares[pinned:] * pt.exp(path - log_volatility[pinned:])
-        self._read = reader(self._model, [squares, initial.shape[1], pt.stack(parameters(path)[:3])])
-
-    def update(self, point: Point) -> tuple[Point, Stats]:
-        squares, count, law = self._read(point)
-        path = point[self.vars[0].name].copy()
-        if self._method == "single":
-            share = draw_single_moves(self.rng, path, squares, float(count), law)
-        else:
-            # From a start far in the tail, an independence proposal would never be accepted.
-            settling = self._iteration < self._tuning_length // 20
-            share = draw_blocks(self.rng, path, squares, float(count), law, self._block_length, settling)
-        return point | {self.vars[0].name: path}, {"volatility_acceptance": share}
-
-
 def law_prior(model: pm.Model, variable: Tensor) -> tuple[Tensor, int, Tensor]:
     """Give the path whose law the variable belongs to, its place there, and its prior's numbers."""
     found = uses(model, variable)
@@ -105,8 +60,25 @@ def law_prior(model: pm.Model, variable: Tensor) -> tuple[Tensor, int, Tensor]:
     return path, place, pt.stack(numbers).astype("float64")
 
 
+class _Law:
+    """The parameters of a path's law, the priors of those that a step draws, and their writer."""
+
+    def __init__(self, model: pm.Model, variables: list[Tensor], path: Tensor | None = None) -> None:
+        found = [law_prior(model, rv) for rv in variables]
+        self.path = found[0][0] if path is None else path
+        if any(owner is not self.path for owner, _, _ in found):
+            raise StepMismatchError(f"{variables} are not all parameters of {self.path}")
+        self._rows = {place: numbers for _, place, numbers in found}
+        self.values = pt.stack(parameters(self.path)[:3])
+        self.priors = pt.stack([self._rows.get(place, np.full(4, np.nan)) for place in range(3)])
+        self._write = Writer(model, variables)
+
+    def write(self, point: Point, law: np.ndarray) -> Point:
+        return self._write(point, *(law[place] for place in self._rows))
+
+
 class VolatilityLawStep(Step):
-    """Conjugate draws of any of the three parameters of a ``LogVolatility``.
+    """Conjugate draws of any of the three parameters of a ``LogVolatility``, given the path.
 
     The intercept and the persistence need normal priors, which may be truncated, and the variance
     an inverse gamma.
@@ -116,18 +88,74 @@ class VolatilityLawStep(Step):
 
     def __init__(self, vars: Any, *, model: pm.Model | None = None) -> None:
         super().__init__(vars, model)
-        paths, self._places, numbers = zip(
-            *(law_prior(self._model, rv) for rv in self._variables), strict=True
-        )
-        if len(set(paths)) != 1:
-            raise StepMismatchError(f"{self._variables} belong to different paths")
-        rows = dict(zip(self._places, numbers, strict=True))
-        priors = pt.stack([rows.get(place, np.full(4, np.nan)) for place in range(3)])
-        self._read = reader(self._model, [paths[0], pt.stack(parameters(paths[0])[:3]), priors])
-        self._write = Writer(self._model, self._variables)
+        self._law = _Law(self._model, self._variables)
+        self._read = reader(self._model, [self._law.path, self._law.values, self._law.priors])
 
     def update(self, point: Point) -> tuple[Point, Stats]:
         path, law, priors = self._read(point)
-        law = law.copy()
         draw_law(self.rng, path, law, priors)
-        return self._write(point, *(law[place] for place in self._places)), {}
+        return self._law.write(point, law), {}
+
+
+class VolatilityPathStep(Step):
+    """Draws the ``LogVolatility`` path of a ``CommonVolatilityVAR``.
+
+    ``vars`` are the path and then, optionally, parameters that ``VolatilityLawStep`` could draw.
+    They mix better here, because the variance also moves jointly with the path. The VAR's log
+    volatility may add other terms to the path, and may put fixed dates before it.
+
+    Parameters
+    ----------
+    method : "block" proposes runs of dates from the normal approximation at their mode, with a
+        Metropolis correction. "single" is the one-date move of Carriero, Clark and Marcellino
+        (2014), with no joint move.
+    block_length : dates in a block. By default it starts at 60 and shortens during tuning until
+        three quarters of the proposals are accepted. The cuts shift at random between sweeps.
+    """
+
+    name = "volatility_path"
+    stats_dtypes_shapes = {"volatility_acceptance": (float, [])}  # noqa: RUF012
+
+    def __init__(
+        self,
+        vars: Any,
+        *,
+        method: str = "block",
+        block_length: int | None = None,
+        model: pm.Model | None = None,
+    ) -> None:
+        self._method = check_choice("method", method, ("block", "single"))
+        self._fixed_length = None if block_length is None else check_count("block_length", block_length)
+        super().__init__(vars, model)
+        path, *others = self._variables
+        if not isinstance(path.owner.op, LogVolatilityRV):
+            raise StepMismatchError(f"the prior of {path} is not LogVolatility")
+        panel = volatility_panel(self._model, path)
+        self._law = _Law(self._model, others, path)
+        coefficients, covariance, log_volatility, initial = parameters(panel)
+        shocks = Residuals()(Design()(initial, panel), coefficients)
+        squares = ShockDensity()(shocks, covariance, log_volatility)[1]
+        pinned = squares.shape[0] - path.shape[0]
+        squares = squares[pinned:] * pt.exp(path - log_volatility[pinned:])
+        self._read = reader(self._model, [squares, initial.shape[1]])
+        self._read_law = reader(self._model, [self._law.values, self._law.priors])
+
+    def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
+        super().setup_chain(rng, tune, draws)
+        self._length = float(self._fixed_length or _LONGEST_BLOCK)
+
+    def update(self, point: Point) -> tuple[Point, Stats]:
+        (squares, count), (law, priors) = self._read(point), self._read_law(point)
+        name = self.vars[0].name
+        path = point[name].copy()
+        if self._method == "single":
+            share = draw_single_moves(self.rng, path, squares, float(count), law)
+            draw_law(self.rng, path, law, priors)
+        else:
+            # From a start far in the tail, an independence proposal would never be accepted.
+            settling = self._iteration < self._tuning_length // 20
+            length = round(self._length)
+            share = sweep_blocks(self.rng, path, squares, float(count), law, priors, length, settling)
+            if self._tuning and self._fixed_length is None:
+                self._length = min(max(self._length * (0.85 + 0.2 * share), 2.0), _LONGEST_BLOCK)
+        return self._law.write(point | {name: path}, law), {"volatility_acceptance": share}

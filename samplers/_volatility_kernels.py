@@ -175,3 +175,89 @@ def draw_law(rng: np.random.Generator, h: Array, law: Array, priors: Array) -> N
             squares = syy + law[1] * (law[1] * sxx - 2.0 * sxy)
             squares += law[0] * (law[0] * dates + 2.0 * (law[1] * sx - sy))
             law[2] = (priors[2, 1] + 0.5 * squares) / rng.standard_gamma(priors[2, 0] + 0.5 * dates)
+
+
+@kernel
+def _whitener(q: Array, n: float, law: Array) -> tuple[Array, Array]:
+    """A quick normal approximation of the whole path: its mean, and pivots as in ``_approximate``.
+
+    Here q holds logs, each read as h(t) plus normal noise of variance 2 / n.
+    """
+    size = len(q)
+    pivots, mean = _block_prior(q, 0, size, law[0], law[1], law[2])
+    off = -law[1] / law[2]
+    for t in range(size):
+        pivots[t] += 0.5 * n
+        mean[t] += 0.5 * n * q[t]
+        if t:
+            ratio = off / pivots[t - 1]
+            pivots[t] -= ratio * off
+            mean[t] -= ratio * mean[t - 1]
+    for t in range(size - 1, -1, -1):
+        mean[t] = (mean[t] - (off * mean[t + 1] if t + 1 < size else 0.0)) / pivots[t]
+    return mean, pivots
+
+
+@kernel
+def _joint_density(h: Array, q: Array, n: float, law: Array, prior: Array) -> float:
+    """The log density of the path and of log phi2, under an inverse gamma prior."""
+    total, squares = 0.0, 0.0
+    for t in range(len(h)):
+        total -= 0.5 * (n * h[t] + q[t] * math.exp(-h[t]))
+        squares += (h[t] - law[0] - (law[1] * h[t - 1] if t else 0.0)) ** 2
+    return total - (prior[0] + 0.5 * len(h)) * math.log(law[2]) - (prior[1] + 0.5 * squares) / law[2]
+
+
+@kernel
+def stretch_variance(
+    rng: np.random.Generator, h: Array, q: Array, n: float, law: Array, prior: Array
+) -> None:
+    """Make Metropolis moves on phi2, in place, that carry the path along with it.
+
+    Given the path, phi2 can hardly move. So hold fixed instead the path's standardised residuals
+    from a normal approximation that depends on phi2, and count the Jacobian of that change.
+    """
+    size = len(h)
+    logs = np.empty(size)
+    for t in range(size):
+        logs[t] = math.log(q[t] / n + 1e-12) + 1.0 / n
+    mean, pivots = _whitener(logs, n, law)
+    current = _joint_density(h, q, n, law, prior)
+    for _ in range(3):
+        new_law, new = law.copy(), np.empty(size)
+        new_law[2] *= math.exp(min(6.0 / math.sqrt(size), 1.5) * rng.standard_normal())
+        new_mean, new_pivots = _whitener(logs, n, new_law)
+        off, new_off = -law[1] / law[2], -law[1] / new_law[2]
+        gap = new_gap = log_jacobian = 0.0
+        for t in range(size - 1, -1, -1):
+            ratio = math.sqrt(pivots[t] / new_pivots[t])
+            residual = h[t] - mean[t] + off / pivots[t] * gap
+            gap, new_gap = h[t] - mean[t], ratio * residual - new_off / new_pivots[t] * new_gap
+            new[t] = new_mean[t] + new_gap
+            log_jacobian += math.log(ratio)
+        proposed = _joint_density(new, q, n, new_law, prior)
+        if math.log(rng.random()) < proposed - current + log_jacobian:
+            law[2], mean, pivots, current = new_law[2], new_mean, new_pivots, proposed
+            for t in range(size):
+                h[t] = new[t]
+
+
+@kernel
+def sweep_blocks(
+    rng: np.random.Generator,
+    h: Array,
+    q: Array,
+    n: float,
+    law: Array,
+    priors: Array,
+    length: int,
+    always_accept: bool,
+) -> float:
+    """Update the path and its law in place, twice over; give the share of the path accepted."""
+    share = 0.0
+    for _ in range(2):
+        share += 0.5 * draw_blocks(rng, h, q, n, law, length, always_accept)
+        draw_law(rng, h, law, priors)
+        if not math.isnan(priors[2, 0]):
+            stretch_variance(rng, h, q, n, law, priors[2])
+    return share

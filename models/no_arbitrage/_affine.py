@@ -49,8 +49,6 @@ class AffineModel(Model):
     priors : maps any of ``prior_names`` to a ``pm.X.dist(...)``, or to a number that fixes it.
     """
 
-    _draws = 1500
-
     def __init__(
         self, yields: pd.DataFrame, factors: int = 3, *, priors: Mapping[str, Any] | None = None
     ) -> None:

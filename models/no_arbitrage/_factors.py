@@ -7,7 +7,7 @@ import pandas as pd
 
 from termzoo.data import InputError
 from termzoo.models._warnings import ModelWarning, warn
-from termzoo.ops._jit import Array
+from termzoo.ops._jit import Array, as_array
 
 
 class Factors(NamedTuple):
@@ -62,9 +62,9 @@ def estimate_factors(yields: pd.DataFrame, count: int) -> Factors:
     shocks = after - constant - before @ transition.T
     errors = (values - centre - portfolios @ weights)[complete]
     return Factors(
-        weights,
+        as_array(weights),
         weights @ centre + np.linalg.solve(np.eye(count) - transition, constant),
-        transition,
+        as_array(transition),
         np.linalg.cholesky(shocks.T @ shocks / len(shocks)),
         centre - weights.T @ weights @ centre,
         errors.std(axis=0),
