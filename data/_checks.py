@@ -20,7 +20,7 @@ def as_numbers(column: pd.Series) -> pd.Series:
             f"Column {column.name!r} holds {str(column.iloc[at])!r} on {column.index[at]:%Y-%m-%d}. "
             "Put a number there, or leave the cell empty."
         )
-    return numbers
+    return column.where(column.notna(), np.nan).astype(float)  # exact, unlike to_numeric
 
 
 def checked_panel(data: Any, missing_ok: bool = False) -> pd.DataFrame:

@@ -19,7 +19,9 @@ def _records(path: Path) -> list[tuple[int, list[str]]]:
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
             lines = csv.reader(file)
-            return [(lines.line_num, [c.strip() for c in row]) for row in lines if "".join(row).strip()]
+            return [
+                (lines.line_num, [c.strip() for c in row]) for row in lines if "".join(row).strip()
+            ]
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     except (UnicodeDecodeError, csv.Error):

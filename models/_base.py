@@ -192,25 +192,33 @@ class Model:
                 posterior[name] = fixed.expand_dims(chain=posterior.chain, draw=posterior.draw)
         return posterior
 
-    def forecast(self, idata: xr.DataTree, horizon: int = 12, *, random_seed: Any = None) -> xr.Dataset:
+    def forecast(
+        self, idata: xr.DataTree, horizon: int = 12, *, random_seed: Any = None
+    ) -> xr.Dataset:
         """Simulate ``horizon`` periods past the end of the data, once for each posterior draw.
 
         ``predicted`` holds the predictive draws. ``conditional_mean`` and ``conditional_sd`` give
         the normal distribution that each came from, so their mixture is the predictive density.
         ``history`` holds the data. Without a seed, the randomness follows from the fit's.
         """
-        if check_count("horizon", horizon) > LONGEST_HORIZON:
-            raise InputError(f"horizon is {horizon}; use at most {LONGEST_HORIZON} periods.")
+        check_horizon(horizon)
         check_seed(random_seed)
         posterior, history = self._posterior(idata), self._history
         if random_seed is None:
-            random_seed = zlib.crc32(posterior[min(map(str, posterior.data_vars))].to_numpy().tobytes())
+            random_seed = zlib.crc32(
+                posterior[min(map(str, posterior.data_vars))].to_numpy().tobytes()
+            )
         forecast = self._predict(posterior, horizon, np.random.default_rng(random_seed))
         forecast["history"] = history.rename(date="past_date")
         return forecast.assign_coords(
             date=following_dates(history.indexes["date"], horizon),
             horizon=("date", np.arange(1, horizon + 1)),
         )
+
+
+def check_horizon(horizon: int) -> None:
+    if check_count("horizon", horizon) > LONGEST_HORIZON:
+        raise InputError(f"horizon is {horizon}; use at most {LONGEST_HORIZON} periods.")
 
 
 def check_seed(seed: Any) -> None:
@@ -233,7 +241,10 @@ def labelled(posterior: xr.Dataset, dims: tuple[str, ...], **arrays: np.ndarray)
     shape = posterior.sizes["chain"], posterior.sizes["draw"]
     return xr.Dataset(
         {
-            name: (("chain", "draw", *dims[: array.ndim - 1]), array.reshape(*shape, *array.shape[1:]))
+            name: (
+                ("chain", "draw", *dims[: array.ndim - 1]),
+                array.reshape(*shape, *array.shape[1:]),
+            )
             for name, array in arrays.items()
         },
         coords={"chain": posterior.chain, "draw": posterior.draw},

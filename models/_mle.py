@@ -41,13 +41,20 @@ class MLEResult:
 
     def summary(self) -> pd.DataFrame:
         """Give one row for each number estimated."""
-        rows = {}
-        for name, values in self.estimates.items():
-            for index in np.ndindex(values.shape):
-                at = ", ".join(str(values[d][i].item()) for d, i in zip(values.dims, index, strict=True))
-                pair = values[index].item(), self.standard_errors[name][index].item()
-                rows[f"{name}[{at}]" if at else name] = pair
-        return pd.DataFrame.from_dict(rows, "index", columns=["estimate", "standard_error"])
+        errors = flattened(self.standard_errors)
+        return pd.DataFrame({"estimate": flattened(self.estimates), "standard_error": errors})
+
+
+def flattened(dataset: xr.Dataset) -> pd.Series:
+    """List every number under a label such as ``lambda_q[1]``."""
+    numbers = {}
+    for name, values in dataset.items():
+        for index in np.ndindex(values.shape):
+            at = ", ".join(
+                str(values[d][i].item()) for d, i in zip(values.dims, index, strict=True)
+            )
+            numbers[f"{name}[{at}]" if at else name] = values[index].item()
+    return pd.Series(numbers)
 
 
 def _labelled(model: pm.Model, flat: np.ndarray, shapes: list[tuple[int, ...]]) -> xr.Dataset:
@@ -76,15 +83,22 @@ def maximise(model: pm.Model, starts: int, random_seed: Any) -> MLEResult:
         modes = [find_mode(objective, centre, 1e-8)]
         spread = np.clip(5.0 * np.linalg.norm(modes[0].root, axis=1), 0.0, 1.0)
         for _ in range(starts - 1):
-            modes.append(find_mode(objective, centre + spread * rng.standard_normal(len(centre)), 1e-8))
+            modes.append(
+                find_mode(objective, centre + spread * rng.standard_normal(len(centre)), 1e-8)
+            )
     best = max(modes, key=lambda mode: mode.value)
     if not best.converged:
         warn("The likelihood's maximum was not reached. Try more starts.", ConvergenceWarning)
 
     natural = reader(model, [pt.concatenate([rv.ravel() for rv in model.free_RVs])])
-    shapes = [tuple(len(model.coords[d]) for d in model.named_vars_to_dims.get(rv.name, ())) for rv in model.free_RVs]
+    shapes = [
+        tuple(len(model.coords[d]) for d in model.named_vars_to_dims.get(rv.name, ()))
+        for rv in model.free_RVs
+    ]
     (estimates,) = natural(density.unravel(best.position))
-    moved = [natural(density.unravel(best.position + step))[0] for step in 1e-6 * np.eye(len(centre))]
+    moved = [
+        natural(density.unravel(best.position + step))[0] for step in 1e-6 * np.eye(len(centre))
+    ]
     jacobian = (np.array(moved) - estimates).T / 1e-6
     errors = np.linalg.norm(jacobian @ best.root, axis=1)
     transformed = np.concatenate(

@@ -59,7 +59,9 @@ class StepPlan:
         rest = self._unassigned()
         if not rest:
             return self.steps
-        reasons = dict.fromkeys(self._reasons.get(rv, f"{rv} has no step of its own") for rv in rest)
+        reasons = dict.fromkeys(
+            self._reasons.get(rv, f"{rv} has no step of its own") for rv in rest
+        )
         smooth = self.continuous(rv.name for rv in rest)
         shapes = value_shapes(self.model, [self.model.rvs_to_values[rv] for rv in smooth])
         if sum(map(math.prod, shapes)) <= _DENSE_LIMIT:

@@ -40,7 +40,10 @@ def _resized(name: str, prior: Tensor, shape: tuple[int, ...]) -> Tensor:
     given, core = tuple(evaluate(prior.shape).tolist()), prior.owner.op.ndim_supp
     batch = len(shape) - core
     try:
-        if np.broadcast_shapes(given, shape) == shape and given[len(given) - core :] == shape[batch:]:
+        if (
+            np.broadcast_shapes(given, shape) == shape
+            and given[len(given) - core :] == shape[batch:]
+        ):
             return change_dist_size(prior, shape[:batch])
     except ValueError:
         pass
@@ -64,7 +67,9 @@ def _support(prior: Tensor) -> tuple[Any, Any]:
     transform = _default_transform(prior.owner.op, prior)
     if transform is None or transform.ndim_supp != 0:
         return -np.inf, np.inf
-    ends = [transform.backward(pt.full(prior.shape, x), *prior.owner.inputs) for x in (-np.inf, np.inf)]
+    ends = [
+        transform.backward(pt.full(prior.shape, x), *prior.owner.inputs) for x in (-np.inf, np.inf)
+    ]
     with np.errstate(all="ignore"):
         return tuple(evaluate(ends))
 
@@ -80,7 +85,9 @@ def _valid_start(name: str, prior: Tensor, start: Any, region: tuple[Any, Any, b
             draws = change_dist_size(prior, (CANDIDATES,), expand=True)
             draws, valid = evaluate([draws, inside(draws, *region, prior.ndim)])
         except (NotImplementedError, ValueError) as error:
-            raise InputError(f"The prior for {name} cannot be drawn from ({error}). Mend it.") from None
+            raise InputError(
+                f"The prior for {name} cannot be drawn from ({error}). Mend it."
+            ) from None
     if not valid.any():
         order = ", in descending order" if region[2] else ""
         raise InputError(
@@ -95,7 +102,9 @@ class Priors:
 
     def __init__(self, given: Mapping[str, Any] | None, names: Sequence[str]) -> None:
         if not isinstance(given, Mapping | None):
-            raise InputError("priors must be a dict, as in {'tightness': pm.LogNormal.dist(0, 0.5)}.")
+            raise InputError(
+                "priors must be a dict, as in {'tightness': pm.LogNormal.dist(0, 0.5)}."
+            )
         self.given: dict[str, Any] = {}
         for name, prior in (given or {}).items():
             if name not in names:
@@ -112,7 +121,10 @@ class Priors:
             _check_density(name, prior)
             return prior
         try:
-            if not isinstance(prior, Variable | str) and np.isfinite(np.array(prior, dtype=float)).all():
+            if (
+                not isinstance(prior, Variable | str)
+                and np.isfinite(np.array(prior, dtype=float)).all()
+            ):
                 return np.array(prior, dtype=float)
         except (TypeError, ValueError):
             pass
@@ -125,7 +137,9 @@ class Priors:
         try:
             value = np.broadcast_to(self.given[name], shape).copy()
         except ValueError:
-            raise InputError(f"{name} has shape {shape}. Fix it at numbers of that shape.") from None
+            raise InputError(
+                f"{name} has shape {shape}. Fix it at numbers of that shape."
+            ) from None
         if not evaluate(inside(pt.as_tensor(value), *region, len(shape))):
             order = ", in descending order" if region[2] else ""
             raise InputError(

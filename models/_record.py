@@ -48,6 +48,8 @@ def read_record(idata: xr.DataTree) -> dict[str, Any] | None:
 def read_data(idata: xr.DataTree, record: dict[str, Any]) -> dict[str, pd.DataFrame]:
     group = idata[DATA_GROUP]
     return {
-        name: pd.DataFrame(group[name].to_numpy(), as_dates(group[f"{name}_date"].to_index()), columns)
+        name: pd.DataFrame(
+            group[name].to_numpy(), as_dates(group[f"{name}_date"].to_index()), columns
+        )
         for name, columns in record["columns"].items()
     }

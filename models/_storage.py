@@ -26,7 +26,9 @@ def write_netcdf(content: xr.DataTree | xr.Dataset, path: str | os.PathLike[str]
         temporary.write_bytes(image)
 
 
-def read_netcdf(path: str | os.PathLike[str], version_key: str, version: int, what: str) -> xr.DataTree:
+def read_netcdf(
+    path: str | os.PathLike[str], version_key: str, version: int, what: str
+) -> xr.DataTree:
     """Read a whole file that must carry a format version no later than ``version``."""
     if not Path(path).is_file():
         raise InputError(f"There is no file {path}. Check the path.")

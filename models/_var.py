@@ -45,7 +45,9 @@ class ConjugateVAR(Model):
         ((self._name, self._frame),) = data.items()
         self._dim = self._frame.columns.name or "series"
         self._lags = check_count("lags", settings["lags"])
-        self._common = check_choice("volatility", settings["volatility"], ("common", "constant")) == "common"
+        self._common = (
+            check_choice("volatility", settings["volatility"], ("common", "constant")) == "common"
+        )
         check_choice("volatility_step", settings["volatility_step"], ("block", "single"))
         self._hyperparameters = tuple(hyperparameters)
         count = self._frame.shape[1]
@@ -95,7 +97,12 @@ class ConjugateVAR(Model):
             coefficients=coefficients,
             covariance=covariance,
             log_volatility=self._log_volatility() if self._common else None,
-            initial=pm.Data("initial", values[:lags], dims=("presample_date", dim), coords={"presample_date": frame.index[:lags]}),
+            initial=pm.Data(
+                "initial",
+                values[:lags],
+                dims=("presample_date", dim),
+                coords={"presample_date": frame.index[:lags]},
+            ),
             observed=pytensor.shared(as_array(values[lags:])),
             dims=("date", dim),
         )
@@ -154,7 +161,10 @@ class ConjugateVAR(Model):
         return continue_volatility(rng, intercept, persistence, variance, last, horizon)
 
     def _predict(self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator) -> xr.Dataset:
-        coefficients, covariance = stacked(posterior, "coefficients"), stacked(posterior, "covariance")
+        coefficients, covariance = (
+            stacked(posterior, "coefficients"),
+            stacked(posterior, "covariance"),
+        )
         if coefficients.shape[1:] != (self._regressors, self._frame.shape[1]):
             raise InputError("These draws come from another model. Use the model that was fitted.")
         log_volatility = self._future_volatility(posterior, horizon, rng)

@@ -47,7 +47,9 @@ def kernel[F: Callable[..., Any]](function: F) -> F:
     Kernels use plain loops rather than BLAS: their matrices are small, and a draw must not
     depend on the number of threads.
     """
-    dispatcher = numba.njit(fastmath=_FASTMATH, error_model="numpy", no_cfunc_wrapper=True)(function)
+    dispatcher = numba.njit(fastmath=_FASTMATH, error_model="numpy", no_cfunc_wrapper=True)(
+        function
+    )
     if hasattr(dispatcher, "_cache"):  # absent under NUMBA_DISABLE_JIT
         dispatcher._cache = _SaltedCache(function)
     return dispatcher

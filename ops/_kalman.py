@@ -36,16 +36,16 @@ def check_lengths(dates: int, d: Array, Z: Array, h: Array, c: Array, A: Array, 
 
 
 @kernel
-def kalman_filter(
-    y: Array, d: Array, Z: Array, h: Array, c: Array, A: Array, Q: Array, a1: Array, P1: Array
+def _filter(
+    n: int, arguments: tuple[Array, ...]
 ) -> tuple[Array, Array, Array, Array, Array, Array]:
     """Filter y (dates, series).
 
     Returns each date's log density, the filtered means and covariances, and for each single
     observation its covariance m with the state, its forecast error v and that error's variance F.
     """
+    y, d, Z, h, c, A, Q, a1, P1 = arguments
     dates, count = y.shape
-    n = len(a1)
     check_lengths(dates, d, Z, h, c, A, Q)
     density = np.zeros(dates)
     means, covariances = np.empty((dates, n)), np.empty((dates, n, n))
@@ -97,27 +97,10 @@ def kalman_filter(
 
 
 @kernel
-def _filter_adjoint(
-    y: Array,
-    d: Array,
-    Z: Array,
-    h: Array,
-    c: Array,
-    A: Array,
-    Q: Array,
-    a1: Array,
-    P1: Array,
-    density: Array,
-    means: Array,
-    covariances: Array,
-    m: Array,
-    v: Array,
-    F: Array,
-    d_density: Array,
-) -> tuple[Array, ...]:
+def _reverse(n: int, arguments: tuple[Array, ...]) -> tuple[Array, ...]:
     """Run the filter backwards. A leading g marks the gradient with respect to a quantity."""
+    y, d, Z, h, c, A, Q, _, _, _, means, covariances, m, v, F, d_density = arguments
     dates, count = y.shape
-    n = len(a1)
     gy, gd, gZ, gh = np.zeros(y.shape), np.zeros(d.shape), np.zeros(Z.shape), np.zeros(h.shape)
     gc, gA, gQ = np.zeros(c.shape), np.zeros(A.shape), np.zeros(Q.shape)
     ga, gP, gm = np.zeros(n), np.zeros((n, n)), np.empty(n)
@@ -181,6 +164,23 @@ def _filter_adjoint(
                 gA[ta, i, j] += gm[i] * means[t - 1, j] + 2.0 * through_covariance
                 gP[i, j] = total
     return gy, gd, gZ, gh, gc, gA, gQ, ga, gP
+
+
+# Yield curves nearly always have three states. Passing that as a literal compiles a copy with
+# unrolled loops, which is about three times as fast.
+
+
+@kernel
+def kalman_filter(*arguments: Array) -> tuple[Array, Array, Array, Array, Array, Array]:
+    """Apply ``_filter`` to (y, d, Z, h, c, A, Q, a1, P1)."""
+    n = len(arguments[7])
+    return _filter(3, arguments) if n == 3 else _filter(n, arguments)
+
+
+@kernel
+def _filter_adjoint(*arguments: Array) -> tuple[Array, ...]:
+    n = len(arguments[7])
+    return _reverse(3, arguments) if n == 3 else _reverse(n, arguments)
 
 
 class KalmanFilter(KernelOp):

@@ -107,7 +107,12 @@ class _PopulationMoments(KernelOp):
 
 
 def population_moments(
-    mean: Any, loadings: Any, noise_variance: Any, transition: Any, factor_covariance: Any, lags: int
+    mean: Any,
+    loadings: Any,
+    noise_variance: Any,
+    transition: Any,
+    factor_covariance: Any,
+    lags: int,
 ) -> Tensor:
     """Give E[z z'] for z = (1, y(t-1), ..., y(t-lags), y(t)) under a factor model.
 

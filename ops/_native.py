@@ -4,6 +4,7 @@ Numba copies a callee into each caller and optimises it again. For large kernels
 every new graph slow to compile, so these calls go through a symbol or an address instead.
 """
 
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -17,6 +18,9 @@ from termzoo.ops._jit import source_hash
 
 def entry_point(dispatcher: Any, argument_types: tuple[Any, ...]) -> tuple[int, Any]:
     """Compile a Numba function, or load it from the cache; give its address and return type."""
+    if dispatcher.py_func.__code__.co_flags & inspect.CO_VARARGS:
+        # A function of *args takes one tuple, which a native call spreads out again.
+        argument_types = (types.BaseTuple.from_types(argument_types),)
     dispatcher.compile(argument_types)
     compiled = dispatcher.overloads[argument_types]
     address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
@@ -27,7 +31,9 @@ def _emit_call(
     context: Any, builder: Any, callee: Any, result_type: Any, argument_types: Any, arguments: Any
 ) -> Any:
     convention = context.call_conv
-    status, result = convention.call_function(builder, callee, result_type, argument_types, arguments)
+    status, result = convention.call_function(
+        builder, callee, result_type, argument_types, arguments
+    )
     with cgutils.if_unlikely(builder, status.is_error):
         convention.return_status_propagate(builder, status)
     return result

@@ -142,7 +142,8 @@ class KernelOp(Op):
         if self.adjoint or any(connected[self.results :]):
             return [grad_not_implemented(self, i, value) for i, value in enumerate(inputs)]
         seeds = [
-            cotangents[i] if connected[i] else pt.zeros_like(outputs[i]) for i in range(self.results)
+            cotangents[i] if connected[i] else pt.zeros_like(outputs[i])
+            for i in range(self.results)
         ]
         gradients = type(self)(adjoint=True)(*inputs, *outputs, *seeds, return_list=True)
         return [*gradients, *(disconnected_type() for _ in range(self.structural))]

@@ -40,7 +40,9 @@ class KernelRV(RandomVariable):
     def make_node(self, rng: Any, size: Any, *values: Any) -> Any:
         parameters = [
             as_float(value, ndim, name)
-            for value, ndim, name in zip(values, self.ndims_params, self.parameter_names, strict=True)
+            for value, ndim, name in zip(
+                values, self.ndims_params, self.parameter_names, strict=True
+            )
         ]
         node = super().make_node(rng, size, *parameters)
         if self.batch_ndim(node):

@@ -33,13 +33,17 @@ class RestrictedRV(SymbolicRandomVariable):
     inline_logprob = False
     default_output = 0
 
-    def __init__(self, *args: Any, descending: bool = False, label: str = "", **kwargs: Any) -> None:
+    def __init__(
+        self, *args: Any, descending: bool = False, label: str = "", **kwargs: Any
+    ) -> None:
         self.descending = descending
         self._print_name = (f"Restricted{label}", rf"\operatorname{{Restricted{label}}}")
         super().__init__(*args, **kwargs)
 
 
-def restricted(base: Tensor, lower: Any, upper: Any, start: Any, descending: bool = False) -> Tensor:
+def restricted(
+    base: Tensor, lower: Any, upper: Any, start: Any, descending: bool = False
+) -> Tensor:
     """Restrict an unnamed distribution to open bounds, and perhaps to descending order."""
     candidates = change_dist_size(base, (CANDIDATES,), expand=True)
     inputs = [base, candidates, *(pt.as_tensor_variable(x) for x in (lower, upper, start))]

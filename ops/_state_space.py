@@ -140,7 +140,10 @@ def simulation_smoother(
     """
     measurement = intercept, loadings, noise_variance
     motion = state_intercept, transition, state_covariance
-    arrays = [as_array(observed), *_system(np, *measurement, *motion, initial_mean, initial_covariance)]
+    arrays = [
+        as_array(observed),
+        *_system(np, *measurement, *motion, initial_mean, initial_covariance),
+    ]
     for name, array, axes in zip(("observed", *_NAMES), arrays, _AXES, strict=True):
         if array.ndim != len(axes):
             raise ValueError(f"{name} has the wrong number of axes; see StateSpace for the shapes")

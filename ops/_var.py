@@ -174,7 +174,10 @@ def simulate_var(
     root = cholesky(covariance)
     shocks = np.empty((len(log_volatility), len(root)))
     for t in range(len(shocks)):
-        shock, scale = times_vector(root, normals(rng, len(root))), math.exp(0.5 * log_volatility[t])
+        shock, scale = (
+            times_vector(root, normals(rng, len(root))),
+            math.exp(0.5 * log_volatility[t]),
+        )
         for i in range(len(root)):
             shocks[t, i] = scale * shock[i]
     return propagate(coefficients, initial, shocks)

@@ -162,7 +162,9 @@ class ScaleRidgeStep(HyperparameterStep):
             model,
             [
                 WeightedMoments()(block.rows[:pinned], block.log_volatility[:pinned]),
-                WeightedMoments()(block.rows[pinned:], block.log_volatility[pinned:] - self._path.mean()),
+                WeightedMoments()(
+                    block.rows[pinned:], block.log_volatility[pinned:] - self._path.mean()
+                ),
             ],
         )
         fixed, scaled, level = pt.dmatrix(), pt.dmatrix(), pt.dscalar("level/")

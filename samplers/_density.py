@@ -80,10 +80,14 @@ class Density:
             self._layout.append((value.name, slice(size, size + math.prod(shape)), shape))
             size += math.prod(shape)
         x = pt.tensor(dtype="float64", shape=(size,))
-        pieces = [x[part].reshape(shape) if shape else x[part.start] for _, part, shape in self._layout]
+        pieces = [
+            x[part].reshape(shape) if shape else x[part.start] for _, part, shape in self._layout
+        ]
         self._terms = []
         for term in terms:
-            logp = rewrite_pregrad(graph_replace(term, dict(zip(moved, pieces, strict=True)), strict=False))
+            logp = rewrite_pregrad(
+                graph_replace(term, dict(zip(moved, pieces, strict=True)), strict=False)
+            )
             try:
                 gradient = grad(logp, x, disconnected_inputs="ignore")
             except (NotImplementedError, NullTypeGradError) as error:
@@ -106,7 +110,8 @@ class Density:
 
     def given(self, point: Point, *extras: Array) -> Target:
         others = tuple(
-            (*(extras[i] for i in used), *function.arguments(point)) for function, used in self._terms
+            (*(extras[i] for i in used), *function.arguments(point))
+            for function, used in self._terms
         )
         layout = tuple(array.flags.num for arguments in others for array in arguments)
         if layout not in self._addresses:  # compiled code is specific to the arrays' memory order

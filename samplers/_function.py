@@ -51,25 +51,30 @@ class PointFunction:
     """
 
     def __init__(self, outputs: Sequence[Tensor], extras: Sequence[Tensor] = ()) -> None:
-        roots = [v for v in graph_inputs(outputs) if not isinstance(v, Constant) and v not in extras]
+        roots = [
+            v for v in graph_inputs(outputs) if not isinstance(v, Constant) and v not in extras
+        ]
         self._shared = [v for v in roots if isinstance(v, SharedVariable)]
         values = [v for v in roots if not isinstance(v, SharedVariable)]
         self._names = [v.name for v in values]
         given = [*extras, *values, *self._shared]
         inputs = [v.type() for v in given]
-        self._function = _compile(inputs, clone_replace(list(outputs), dict(zip(given, inputs, strict=True))))
+        self._function = _compile(
+            inputs, clone_replace(list(outputs), dict(zip(given, inputs, strict=True)))
+        )
 
     def arguments(self, point: Point) -> list[np.ndarray]:
         """Give the arguments that follow the extras."""
-        return [point[name] for name in self._names] + [v.container.storage[0] for v in self._shared]
+        return [point[name] for name in self._names] + [
+            v.container.storage[0] for v in self._shared
+        ]
 
     def __call__(self, point: Point, *extras: np.ndarray) -> tuple[np.ndarray, ...]:
         return self._function.vm.jit_fn(*extras, *self.arguments(point))
 
     def address(self, arguments: Sequence[np.ndarray]) -> int:
         """Give the entry point for calls from compiled code with arguments like these."""
-        # The function takes *args, a tuple that a native call spreads out again.
-        return entry_point(self._function.vm.jit_fn, (numba.typeof(tuple(arguments)),))[0]
+        return entry_point(self._function.vm.jit_fn, tuple(map(numba.typeof, arguments)))[0]
 
 
 def reader(model: pm.Model, expressions: Sequence[Tensor]) -> PointFunction:

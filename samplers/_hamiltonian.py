@@ -14,7 +14,7 @@ from termzoo.samplers._function import Point
 from termzoo.samplers._mode import find_mode
 from termzoo.samplers._step import Stats, Step
 
-_TARGET_ACCEPTANCE = 0.85
+_TARGET_ACCEPTANCE = 0.88
 _WINDOW_ENDS = (0.12, 0.35, 0.8)  # shares of the tuning at which the metric is renewed
 _MOST_LEAPS = 200
 STATS = {
@@ -123,10 +123,10 @@ class Chain:
         if self.iteration == 0:
             x = self._begin(target, x)
         jitter, duration, threshold = self.rng.random(3).tolist()
-        # Occasional short steps get through stiff regions. About a quarter of an oscillation
-        # carries a normal target to an independent point.
+        # Occasional short steps get through stiff regions. A duration of pi / 2 carries a
+        # normal target to an independent point; longer ones reach into skewed tails.
         size = math.exp(self.log_size + 0.25 - 1.2 * jitter**3)
-        leaps = min(math.ceil((1.0 + 1.4 * duration) / size), _MOST_LEAPS)
+        leaps = min(math.ceil((1.1 + 2.6 * duration) / size), _MOST_LEAPS)
         momentum = self.rng.standard_normal(len(x))
         end, first, last, error = _trajectory(*target, x, momentum, self.root, size, leaps)
         acceptance = math.exp(-max(error, 0.0)) if math.isfinite(error) else 0.0
@@ -150,7 +150,9 @@ class HamiltonianStep(Step):
 
     def __init__(self, vars: Any, *, model: pm.Model | None = None) -> None:
         super().__init__(vars, model)
-        self._density = Density(self._model, conditional_terms(self._model, self._variables), self.vars)
+        self._density = Density(
+            self._model, conditional_terms(self._model, self._variables), self.vars
+        )
 
     def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
         super().setup_chain(rng, tune, draws)

@@ -53,7 +53,11 @@ def law_prior(model: pm.Model, variable: Tensor) -> tuple[Tensor, int, Tensor]:
     """Give the path whose law the variable belongs to, its place there, and its prior's numbers."""
     found = uses(model, variable)
     path = found[0][0] if len(found) == 1 else None
-    if path is None or not isinstance(path.owner.op, LogVolatilityRV) or found[0][1] is not variable:
+    if (
+        path is None
+        or not isinstance(path.owner.op, LogVolatilityRV)
+        or found[0][1] is not variable
+    ):
         raise StepMismatchError(f"{variable} must be a parameter of one LogVolatility and no more")
     place = list(parameters(path)).index(variable)
     numbers = normal_prior(variable) if place < 2 else [*inverse_gamma_prior(variable), 0, 0]
@@ -63,7 +67,9 @@ def law_prior(model: pm.Model, variable: Tensor) -> tuple[Tensor, int, Tensor]:
 class _Law:
     """The parameters of a path's law, the priors of those that a step draws, and their writer."""
 
-    def __init__(self, model: pm.Model, variables: list[Tensor], path: Tensor | None = None) -> None:
+    def __init__(
+        self, model: pm.Model, variables: list[Tensor], path: Tensor | None = None
+    ) -> None:
         found = [law_prior(model, rv) for rv in variables]
         self.path = found[0][0] if path is None else path
         if any(owner is not self.path for owner, _, _ in found):
@@ -125,7 +131,9 @@ class VolatilityPathStep(Step):
         model: pm.Model | None = None,
     ) -> None:
         self._method = check_choice("method", method, ("block", "single"))
-        self._fixed_length = None if block_length is None else check_count("block_length", block_length)
+        self._fixed_length = (
+            None if block_length is None else check_count("block_length", block_length)
+        )
         super().__init__(vars, model)
         path, *others = self._variables
         if not isinstance(path.owner.op, LogVolatilityRV):
@@ -155,7 +163,9 @@ class VolatilityPathStep(Step):
             # From a start far in the tail, an independence proposal would never be accepted.
             settling = self._iteration < self._tuning_length // 20
             length = round(self._length)
-            share = sweep_blocks(self.rng, path, squares, float(count), law, priors, length, settling)
+            share = sweep_blocks(
+                self.rng, path, squares, float(count), law, priors, length, settling
+            )
             if self._tuning and self._fixed_length is None:
                 self._length = min(max(self._length * (0.85 + 0.2 * share), 2.0), _LONGEST_BLOCK)
         return self._law.write(point | {name: path}, law), {"volatility_acceptance": share}

@@ -59,7 +59,14 @@ def _approximate(
 
 @kernel
 def _log_weight(
-    x: Array, q: Array, n: float, diagonal: Array, off: float, linear: Array, mode: Array, pivots: Array
+    x: Array,
+    q: Array,
+    n: float,
+    diagonal: Array,
+    off: float,
+    linear: Array,
+    mode: Array,
+    pivots: Array,
 ) -> float:
     """The log of the block's conditional density over its normal approximation."""
     total = 0.0
@@ -147,7 +154,9 @@ def truncated_normal(
 
 
 @kernel
-def _normal_update(rng: np.random.Generator, precision: float, linear: float, prior: Array) -> float:
+def _normal_update(
+    rng: np.random.Generator, precision: float, linear: float, prior: Array
+) -> float:
     """Draw given a likelihood exp(linear x - precision x² / 2) and (mean, sd, lower, upper)."""
     total = precision + prior[1] ** -2
     mean = (linear + prior[0] * prior[1] ** -2) / total
@@ -205,7 +214,9 @@ def _joint_density(h: Array, q: Array, n: float, law: Array, prior: Array) -> fl
     for t in range(len(h)):
         total -= 0.5 * (n * h[t] + q[t] * math.exp(-h[t]))
         squares += (h[t] - law[0] - (law[1] * h[t - 1] if t else 0.0)) ** 2
-    return total - (prior[0] + 0.5 * len(h)) * math.log(law[2]) - (prior[1] + 0.5 * squares) / law[2]
+    return (
+        total - (prior[0] + 0.5 * len(h)) * math.log(law[2]) - (prior[1] + 0.5 * squares) / law[2]
+    )
 
 
 @kernel

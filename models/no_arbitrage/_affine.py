@@ -61,7 +61,10 @@ class AffineModel(Model):
         self._graph.add_coords({"date": self._frame.index, "maturity": self._frame.columns})
         system = self._curve.system(self._curve.add_parameters(self._priors))
         ops.StateSpace(
-            "yields", **_state_space(system), observed=self._frame.to_numpy(), dims=("date", "maturity")
+            "yields",
+            **_state_space(system),
+            observed=self._frame.to_numpy(),
+            dims=("date", "maturity"),
         )
 
     def _plan(self, plan: StepPlan) -> None:
@@ -83,6 +86,10 @@ class AffineModel(Model):
             results.append(forecast_system(rng, y, d, Z, h, c, A, Q, a1, P1, horizon))
         paths, means, sds = np.stack(results, axis=1)
         forecast = labelled(
-            posterior, ("date", "maturity"), predicted=paths, conditional_mean=means, conditional_sd=sds
+            posterior,
+            ("date", "maturity"),
+            predicted=paths,
+            conditional_mean=means,
+            conditional_sd=sds,
         )
         return forecast.assign_attrs(explosive_share=0.0)  # the factor VAR is stationary by design

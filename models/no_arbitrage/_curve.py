@@ -43,10 +43,14 @@ class Curve:
         rows, columns = np.tril_indices(n)
         pairs = [f"{i + 1},{j + 1}" for i, j in zip(rows, columns, strict=True)]
         factors = list(range(1, n + 1))
-        pm.modelcontext(None).add_coords({"factor": factors, "lagged_factor": factors, "factor_pair": pairs})
+        pm.modelcontext(None).add_coords(
+            {"factor": factors, "lagged_factor": factors, "factor_pair": pairs}
+        )
         self._weights = pm.Data("factor_weights", fit.weights, dims=("factor", "maturity"))
         self._mean = pm.Data("factor_mean", fit.mean, dims="factor")
-        self._transition = pm.Data("factor_transition", fit.transition, dims=("factor", "lagged_factor"))
+        self._transition = pm.Data(
+            "factor_transition", fit.transition, dims=("factor", "lagged_factor")
+        )
         parameters = {}
         if "lambda_q" in self.names:
             monthly = np.geomspace(0.002, 0.2, max(n, 3))[:n]

@@ -67,7 +67,11 @@ class NoArbitrageVAR(ConjugateVAR):
         dates = len(self._frame) - self._lags
         least = (self._regressors + self._frame.shape[1]) / dates  # below it, the prior is improper
         tightness = self._priors.add(
-            "tightness", pm.Normal.dist(1.0, 0.25), max(1.0, 1.5 * least), lower=least, sample_bound=True
+            "tightness",
+            pm.Normal.dist(1.0, 0.25),
+            max(1.0, 1.5 * least),
+            lower=least,
+            sample_bound=True,
         )
         moments = ops.population_moments(
             system.mean,

@@ -6,22 +6,23 @@ from scipy import linalg, stats
 from support.gradients import assert_moments, check_gradient, random_covariance
 from termzoo.ops import StateSpace, simulation_smoother
 
-DATES, SERIES, STATES = 5, 3, 2
+DATES, SERIES = 5, 4
 
 
 def make_system(varying):
-    rng = np.random.default_rng(1)
+    """Three states take the unrolled kernel, and two the general one."""
+    rng, states = np.random.default_rng(1), 2 if varying else 3
     lead = (DATES,) if varying else ()
-    shocks = np.array([random_covariance(rng, STATES) for _ in range(DATES)])
+    shocks = np.array([random_covariance(rng, states) for _ in range(DATES)])
     return {
         "intercept": rng.normal(size=(*lead, SERIES)),
-        "loadings": rng.normal(size=(*lead, SERIES, STATES)),
+        "loadings": rng.normal(size=(*lead, SERIES, states)),
         "noise_variance": rng.uniform(0.3, 1, size=(*lead, SERIES)),
-        "state_intercept": rng.normal(size=(*lead, STATES)),
-        "transition": 0.6 * rng.normal(size=(*lead, STATES, STATES)),
+        "state_intercept": rng.normal(size=(*lead, states)),
+        "transition": 0.6 * rng.normal(size=(*lead, states, states)),
         "state_covariance": shocks if varying else shocks[0],
-        "initial_mean": rng.normal(size=STATES),
-        "initial_covariance": random_covariance(rng, STATES),
+        "initial_mean": rng.normal(size=states),
+        "initial_covariance": random_covariance(rng, states),
     }
 
 
@@ -33,21 +34,23 @@ def make_data():
 
 def dense(system):
     """The joint normal of all states, then all observations."""
+    states = len(system["initial_mean"])
     d, Z, h, c, A, Q = (
         np.broadcast_to(value, (DATES, *value.shape[-ndim:]))
         for value, ndim in zip(system.values(), (1, 2, 1, 1, 2, 2), strict=False)
     )
-    difference = np.eye(DATES * STATES)
-    difference[STATES:, :-STATES] -= linalg.block_diag(*A[1:])
-    impact = np.vstack([np.eye(DATES * STATES), linalg.block_diag(*Z)]) @ np.linalg.inv(difference)
-    zeros = np.zeros(DATES * STATES)
+    difference = np.eye(DATES * states)
+    difference[states:, :-states] -= linalg.block_diag(*A[1:])
+    impact = np.vstack([np.eye(DATES * states), linalg.block_diag(*Z)]) @ np.linalg.inv(difference)
+    zeros = np.zeros(DATES * states)
     mean = impact @ np.r_[system["initial_mean"], c[1:].ravel()] + np.r_[zeros, d.ravel()]
     shocks = linalg.block_diag(system["initial_covariance"], *Q[1:])
     return mean, impact @ shocks @ impact.T + np.diag(np.r_[zeros, h.ravel()])
 
 
 def seen_positions(y):
-    return DATES * STATES + np.flatnonzero(~np.isnan(y))
+    """Counted from the end of the dense vector."""
+    return np.flatnonzero(~np.isnan(y)) - y.size
 
 
 @pytest.mark.parametrize("varying", [False, True])
@@ -80,7 +83,7 @@ def test_simulation_has_the_dense_moments():
     system = make_system(True)
     mean, covariance = dense(system)
     draws = pm.draw(StateSpace.dist(**system, steps=DATES), 10_000, random_seed=1)
-    k = DATES * STATES
+    k = -DATES * SERIES
     assert_moments(draws.reshape(10_000, -1), mean[k:], covariance[k:, k:])
 
 
@@ -90,7 +93,7 @@ def test_smoother_draws_from_the_dense_conditional(singular):
     if singular:
         system["state_covariance"] = np.array([[1.0, 2.0], [2.0, 4.0]])
     mean, covariance = dense(system)
-    seen, k = seen_positions(y), DATES * STATES
+    seen, k = seen_positions(y), -y.size
     gain = np.linalg.solve(covariance[np.ix_(seen, seen)], covariance[seen, :k]).T
     rng = np.random.default_rng(3)
     draws = [simulation_smoother(y, **system, random_seed=rng).ravel() for _ in range(10_000)]
@@ -102,7 +105,7 @@ def test_smoother_draws_from_the_dense_conditional(singular):
 
 
 def test_negative_noise_is_impossible():
-    system = make_system(False) | {"noise_variance": np.array([1, -0.01, 1])}
+    system = make_system(False) | {"noise_variance": np.array([1, -0.01, 1, 1])}
     assert pm.logp(StateSpace.dist(**system, steps=DATES), make_data()).sum().eval() == -np.inf
 
 

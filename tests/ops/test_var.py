@@ -45,7 +45,10 @@ def law(intercept=0.2, persistence=0.8, variance=0.3):
 
 def test_density_is_normal_at_each_date():
     shocks = Y - regressors(Y) @ B
-    expected = [stats.multivariate_normal(cov=np.exp(h) * V).logpdf(u) for h, u in zip(H, shocks, strict=True)]
+    expected = [
+        stats.multivariate_normal(cov=np.exp(h) * V).logpdf(u)
+        for h, u in zip(H, shocks, strict=True)
+    ]
     np.testing.assert_allclose(pm.logp(var(), Y).eval(), expected, rtol=1e-11)
 
 
@@ -94,7 +97,10 @@ def test_marginal_likelihood_is_likelihood_times_prior_over_posterior():
         return normal.logpdf(B) + stats.invwishart(dof, scale).logpdf(V)
 
     likelihood = stats.matrix_normal(X @ B, np.diag(np.exp(H)), V).logpdf(Y)
-    prior, posterior = density(MEAN, PRECISION, SCALE, DOF), density(mean, precision, scale, DOF + DATES)
+    prior, posterior = (
+        density(MEAN, PRECISION, SCALE, DOF),
+        density(mean, precision, scale, DOF + DATES),
+    )
     assert pm.logp(marginal(), Y).eval() == pytest.approx(likelihood + prior - posterior, rel=1e-11)
 
 
@@ -134,7 +140,9 @@ def test_forecast_moments_follow_the_companion_form():
         np.testing.assert_allclose(means[0, t], state[:2])
         np.testing.assert_allclose(sds[0, t] ** 2, np.diag(variance)[:2])
         assert_moments(paths[:, t], state[:2], variance[:2, :2])
-    np.testing.assert_allclose(largest_roots(repeated[0][:300]), abs(np.linalg.eigvals(companion)).max())
+    np.testing.assert_allclose(
+        largest_roots(repeated[0][:300]), abs(np.linalg.eigvals(companion)).max()
+    )
 
 
 def test_batches_and_missing_lengths_are_refused():

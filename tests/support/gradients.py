@@ -25,7 +25,9 @@ def check_gradient(build, values, step=1e-6, rtol=1e-5):
             value[index] = centre - step
             expected[index] = (above - function(*values)[0]) / (2 * step)
             value[index] = centre
-        np.testing.assert_allclose(gradient, expected, rtol=rtol, atol=rtol * np.abs(expected).max())
+        np.testing.assert_allclose(
+            gradient, expected, rtol=rtol, atol=rtol * np.abs(expected).max()
+        )
 
 
 def random_covariance(rng, size):

@@ -1,0 +1,142 @@
+"""The command line. Anything slow to import waits until a command runs."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from cyclopts import App, Parameter
+
+from termzoo import __version__
+
+app = App(
+    name="termzoo",
+    help="Bayesian term-structure and macro-finance models.",
+    version=__version__,
+    default_parameter=Parameter(negative=()),
+    result_action="return_value",
+)
+
+
+@app.command
+def forecast(
+    file: Path | None = None,
+    /,
+    *,
+    horizon: int = 12,
+    lags: int = 3,
+    factors: int = 3,
+    volatility: Literal["common", "constant"] = "common",
+    maturities: str | None = None,
+    start: str | None = None,
+    end: str | None = None,
+    draws: int | None = None,
+    tune: int | None = None,
+    chains: int = 4,
+    cores: int | None = None,
+    seed: int = 1,
+    output: Path = Path("termzoo-output"),
+    overwrite: bool = False,
+) -> None:
+    """Forecast a yield curve with the no-arbitrage VAR.
+
+    Parameters
+    ----------
+    file
+        CSV of zero-coupon yields in percent: dates, then a column for each maturity. Without it,
+        the bundled US yields.
+    horizon
+        Periods to forecast.
+    lags
+        Order of the VAR.
+    factors
+        Factors of the affine model behind the prior.
+    volatility
+        Whether one stochastic factor scales all shocks.
+    maturities
+        Columns to keep, such as 3,12,5Y,10Y.
+    start
+        First date to use, such as 1985-01.
+    end
+        Last date to use.
+    draws
+        Draws kept in each chain.
+    tune
+        Sweeps discarded at the start of each chain.
+    chains
+        Number of chains.
+    cores
+        Processes to use. The results do not depend on it.
+    seed
+        Seed of all randomness.
+    output
+        Folder for the fit, the forecast and the pictures.
+    overwrite
+        Replace earlier results in that folder.
+    """
+    from termzoo._cli import _forecast, _inputs
+
+    yields = _inputs.yields(file, maturities, start, end)
+    settings = {"lags": lags, "factors": factors, "volatility": volatility}
+    sampling = {"draws": draws, "tune": tune, "chains": chains, "cores": cores, "random_seed": seed}
+    _forecast.run(yields, settings, sampling, horizon, output, overwrite)
+
+
+@app.command
+def replicate(
+    name: Literal["no-arbitrage"],
+    /,
+    *,
+    data: Annotated[Path | None, Parameter(env_var="TERMZOO_DATA")] = None,
+    draws: int | None = None,
+    cores: int | None = None,
+    seed: int = 1,
+    output: Path | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Print a paper's tables beside ours, and draw its figures.
+
+    Parameters
+    ----------
+    name
+        Which paper.
+    data
+        Folder with the papers' data. Without it, the nearest bundled set.
+    draws
+        Draws kept in each chain.
+    cores
+        Processes to use. The results do not depend on it.
+    seed
+        Seed of all randomness.
+    output
+        Folder for the tables and figures. By default termzoo-output/NAME.
+    overwrite
+        Replace earlier results in that folder.
+    """
+    from termzoo import _replicate
+
+    folder = output or Path("termzoo-output") / name
+    _replicate.run(name, _replicate.Options(data, draws, cores, seed, folder, overwrite))
+
+
+def _show_warning(message: Any, *details: Any, **more: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. A user's mistake gives one message and the exit status 1."""
+    os.environ.setdefault("MPLBACKEND", "Agg")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            app(arguments)
+    except (OSError, ValueError) as error:
+        from termzoo.data import InputError
+
+        if not isinstance(error, OSError | InputError):
+            raise
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    return 0

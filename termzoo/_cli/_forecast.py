@@ -1,0 +1,59 @@
+"""The work of ``termzoo forecast``."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from termzoo import diagnostics, models
+from termzoo._report import Report
+from termzoo.models._base import check_horizon
+
+FILES = ("fit.nc", "forecast.csv", "forecast.png", "volatility.png")
+
+
+def _intervals(table: pd.DataFrame, horizon: int) -> pd.DataFrame:
+    """Lay out the first, middle and last horizons side by side."""
+    shown = table[table.horizon.isin([1, (horizon + 1) // 2, horizon])]
+    text = shown.apply(lambda r: f"{r['mean']:.2f} [{r['lower']:5.2f}, {r['upper']:5.2f}]", axis=1)
+    return text.unstack("date").rename_axis("months")
+
+
+def run(
+    yields: pd.DataFrame,
+    settings: dict[str, Any],
+    sampling: dict[str, Any],
+    horizon: int,
+    output: Path,
+    overwrite: bool,
+) -> None:
+    check_horizon(horizon)
+    model = models.NoArbitrageVAR(yields, **settings)
+    report = Report(output, FILES, overwrite)
+    report.say(
+        f"Fitting the no-arbitrage VAR to {yields.shape[1]} yields, "
+        f"{yields.index[0]:%Y-%m} to {yields.index[-1]:%Y-%m}"
+    )
+    idata = model.fit(**sampling)
+    models.save(idata, report.path("fit.nc"))
+    if worst := idata["posterior"].attrs.get("max_r_hat"):
+        table = diagnostics.convergence_table(idata).loc[:, (slice(None), ["median", "95%", "max"])]
+        report.table(
+            "Convergence", table.rename(columns={"inefficiency": "ineff.", "psrf": "PSRF"})
+        )
+        least = idata["posterior"].attrs["min_ess_bulk"]
+        report.say(f"Largest R-hat {worst:.3f}, smallest bulk ESS {least:.0f}")
+
+    forecast = model.forecast(idata, horizon)
+    table = diagnostics.forecast_table(forecast)
+    report.table("Forecast in percent a year: mean [90% interval]", _intervals(table, horizon))
+    report.say(
+        f"{forecast.attrs['explosive_share']:.1%} of the draws are explosive, and are included"
+    )
+    report.csv("forecast.csv", table)
+    report.figure("forecast.png", diagnostics.plot_forecast(forecast))
+    if "log_volatility" in idata["posterior"]:
+        report.figure("volatility.png", diagnostics.plot_volatility(idata))
+    else:
+        (output / "volatility.png").unlink(missing_ok=True)  # it would belong to an earlier fit
+    report.close()

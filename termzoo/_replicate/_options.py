@@ -1,0 +1,43 @@
+"""What every replication is told."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from termzoo import data
+
+
+class Options(NamedTuple):
+    data: Path | None
+    draws: int | None
+    cores: int | None
+    seed: int
+    output: Path
+    overwrite: bool
+
+    @property
+    def sampling(self) -> dict[str, Any]:
+        return {
+            "draws": self.draws,
+            "cores": self.cores,
+            "random_seed": self.seed,
+            "progressbar": False,
+        }
+
+    def research_data(self, name: str) -> pd.DataFrame | None:
+        """Read one of the papers' files, or give None if no folder was named."""
+        if self.data is None:
+            return None
+        if not (self.data / name).is_file():
+            raise data.InputError(
+                f"There is no {name} in {self.data}. Put it there, or leave out --data and "
+                "TERMZOO_DATA to use bundled data."
+            )
+        return data.read(self.data / name)
+
+
+def published(name: str, index: list[str]) -> pd.DataFrame:
+    """Read the figures that a paper prints in one of its tables."""
+    path = Path(__file__).parent / "published" / f"{name}.csv"
+    return pd.read_csv(path, dtype=dict.fromkeys(index, str)).set_index(index)

@@ -1,0 +1,77 @@
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import termzoo as tz
+from support.curves import short_sample
+from termzoo._cli import main
+
+
+def test_help_does_not_import_the_numerical_stack():
+    command = [sys.executable, "-X", "importtime", "-m", "termzoo", "forecast", "--help"]
+    result = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "--horizon" in result.stdout
+    assert not any(name in result.stderr for name in ("pymc", "numpy", "pandas"))
+
+
+def test_the_default_forecast_converges_on_the_bundled_data(tmp_path, capsys):
+    assert main(["forecast", "--output", str(tmp_path)]) == 0
+    shown = capsys.readouterr().out
+    model, idata = tz.load(tmp_path / "fit.nc")
+    assert idata.posterior.attrs["max_r_hat"] <= 1.01
+    assert idata.posterior.attrs["min_ess_bulk"] >= 400
+    table = pd.read_csv(tmp_path / "forecast.csv", index_col=["date", "maturity"])
+    draws = model.forecast(idata)["predicted"].sel(date="2016-01-31", maturity=120)
+    row = table.loc["2016-01-31", 120]
+    np.testing.assert_allclose(
+        row[["lower", "median", "upper"]], np.quantile(draws, [0.05, 0.5, 0.95]), rtol=1e-5
+    )
+    assert f"{row['mean']:.2f} [{row['lower']:5.2f}, {row['upper']:5.2f}]" in shown
+    assert "log_volatility" in shown
+    for name in ("forecast.png", "volatility.png"):
+        assert (tmp_path / name).read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.filterwarnings("default::termzoo.ConvergenceWarning")
+def test_a_file_with_options(tmp_path, capsys):
+    short_sample().assign(note=1.0).to_csv(tmp_path / "my.csv")
+    selection = ["--start", "1991", "--end", "1998-06", "--maturities", "3,1Y,2Y,3Y,5Y,7Y,10Y"]
+    sampling = ["--draws", "20", "--tune", "20", "--cores", "1", "--horizon", "1"]
+    command = [
+        "forecast",
+        str(tmp_path / "my.csv"),
+        *selection,
+        *sampling,
+        "--output",
+        str(tmp_path),
+    ]
+    assert main(command) == 0
+    assert "warning: These variables miss" in capsys.readouterr().err
+    assert set(pd.read_csv(tmp_path / "forecast.csv").date) == {"1998-07-31"}
+    before = (tmp_path / "fit.nc").read_bytes()
+    assert main(command) == 1
+    assert "Add --overwrite" in capsys.readouterr().err
+    assert (tmp_path / "fit.nc").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["forecast", "absent.csv"], "Cannot read absent.csv"),
+        (["forecast", "--lags", "0"], "lags is 0"),
+        (["forecast", "--horizon", "0"], "horizon is 0"),
+        (["forecast", "--start", "spring"], "--start is 'spring'"),
+        (["forecast", "--maturities", "3,30Y"], "no 360-month yield"),
+        (["forecast", "--output", "taken"], "Cannot write in taken"),
+        (["replicate", "no-arbitrage", "--data", "."], "There is no fama_bliss"),
+    ],
+)
+def test_mistakes_get_one_line(arguments, message, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "taken").touch()
+    assert main(arguments) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line

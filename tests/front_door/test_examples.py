@@ -1,0 +1,42 @@
+"""The notebooks and the Python in the docs run, with few draws."""
+
+import re
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import nbformat
+import pymc as pm
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PAGES = [p for p in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if "```python" in p.read_text("utf-8")]
+pytestmark = pytest.mark.filterwarnings("ignore::termzoo.ConvergenceWarning", "ignore:FigureCanvasAgg")
+
+
+@pytest.fixture(autouse=True)
+def few_draws(monkeypatch, tmp_path):
+    sample = pm.sample
+    few = {"draws": 30, "tune": 30, "chains": 2, "cores": 1}
+    monkeypatch.setattr(pm, "sample", lambda *_, **options: sample(**options | few))
+    monkeypatch.chdir(tmp_path)
+    yield
+    plt.close("all")
+
+
+def execute(cells, path):
+    namespace = {"__name__": "example"}
+    for cell in cells:
+        exec(compile(cell, path.name, "exec"), namespace)
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_notebook(path, tmp_path):
+    cells = [cell for cell in nbformat.read(path, as_version=4).cells if cell.cell_type == "code"]
+    execute([cell.source for cell in cells], path)
+    assert list(tmp_path.glob("*.nc")), "a notebook exports its fit"
+    assert any(cell.outputs for cell in cells), "run `make notebooks` to store the outputs"
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.stem)
+def test_page(path):
+    execute(re.findall(r"```python\n(.*?)```", path.read_text("utf-8"), re.DOTALL), path)
