@@ -17,7 +17,7 @@ lint: .venv/installed view
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	cd $(VIEW) && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p termzoo
-	cd $(VIEW) && ../../$(BIN)/lint-imports --config ../../pyproject.toml --no-cache
+	cd $(VIEW) && ../../$(BIN)/lint-imports ../../pyproject.toml --no-cache
 
 # The source in its installed shape, for tools that do not follow setuptools' package-dir.
 view:

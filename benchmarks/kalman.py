@@ -29,7 +29,9 @@ def system(p, backend):
 def compiled(likelihood, data):
     p = pt.tensor(shape=(17,))
     total = likelihood(pt.as_tensor(data), *system(p, pt)).sum()
-    function = pytensor.function([p], [total, pytensor.grad(total, p)], mode="NUMBA", trust_input=True)
+    function = pytensor.function(
+        [p], [total, pytensor.grad(total, p)], mode="NUMBA", trust_input=True
+    )
     return lambda: function(theta)
 
 
@@ -42,7 +44,16 @@ def ours(data, Z, h, A, Q):
 
 
 def extras(data, Z, h, A, Q):
-    shaped = [pt.specify_shape(x, s) for x, s in ((A, (3, 3)), (Z, (7, 3)), (pt.eye(3), (3, 3)), (pt.diag(h), (7, 7)), (Q, (3, 3)))]
+    shaped = [
+        pt.specify_shape(x, s)
+        for x, s in (
+            (A, (3, 3)),
+            (Z, (7, 3)),
+            (pt.eye(3), (3, 3)),
+            (pt.diag(h), (7, 7)),
+            (Q, (3, 3)),
+        )
+    ]
     start = pt.zeros(3), pt.specify_shape(pt.eye(3), (3, 3)), pt.zeros(3), pt.zeros(7)
     return StandardFilter().build_graph(data, *start, *shaped, cov_jitter=0.0)[-1]
 
@@ -59,7 +70,10 @@ class Statsmodels(MLEModel):
 
 
 reference = Statsmodels()
-calls = {"termzoo": compiled(ours, y), "termzoo, 10 x dates": compiled(ours, np.ascontiguousarray(tenfold(yields - yields.mean())))}
+calls = {
+    "termzoo": compiled(ours, y),
+    "termzoo, 10 x dates": compiled(ours, np.ascontiguousarray(tenfold(yields - yields.mean()))),
+}
 for call in calls.values():
     call()
 print(f"peak memory {peak_megabytes():.0f} MB, imports included")
@@ -69,7 +83,9 @@ value, gradient = (np.array(x) for x in calls["termzoo"]())
 for name in ("pymc-extras", "statsmodels"):
     other_value, other_gradient = calls[name]()
     gap = np.abs(other_gradient - gradient).max() / np.abs(gradient).max()
-    print(f"{name}: relative gap in the value {abs(other_value / value - 1):.0e}, in the gradient {gap:.0e}")
+    print(
+        f"{name}: relative gap in the value {abs(other_value / value - 1):.0e}, in the gradient {gap:.0e}"
+    )
 times = seconds_each(calls)
 for name, seconds in times.items():
     print(f"{name:22}{1e3 * seconds:8.3f} ms{seconds / times['termzoo']:8.1f} x")

@@ -20,7 +20,10 @@ def seconds_each(calls: dict[str, Callable[[], Any]], rounds: int = 9) -> dict[s
     for name, call in calls.items():
         call()
         counts[name] = max(1, int(0.1 / timeit.timeit(call, number=1)))
-    times = [{n: timeit.timeit(c, number=counts[n]) / counts[n] for n, c in calls.items()} for _ in range(rounds)]
+    times = [
+        {n: timeit.timeit(c, number=counts[n]) / counts[n] for n, c in calls.items()}
+        for _ in range(rounds)
+    ]
     return pd.DataFrame(times).min().to_dict()
 
 
@@ -31,7 +34,9 @@ def timed[T](call: Callable[[], T]) -> tuple[T, float]:
 
 def peak_megabytes() -> float:
     """Give the most memory that this process has held so far."""
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 1e3
+    )
 
 
 def research_data(name: str) -> pd.DataFrame | None:

@@ -39,9 +39,14 @@ gibbs("single-move option", tz.NoArbitrageVAR(yields, volatility_step="single"))
 gibbs("bundled, 1971-2015", tz.NoArbitrageVAR(tz.data.load("us_yields")))
 
 compiled = nutpie.compile_pymc_model(model.pymc)
-trace, nuts_seconds = timed(lambda: nutpie.sample(compiled, chains=4, cores=2, seed=1, progress_bar=False, save_warmup=False))
+trace, nuts_seconds = timed(
+    lambda: nutpie.sample(
+        compiled, chains=4, cores=2, seed=1, progress_bar=False, save_warmup=False
+    )
+)
 names = [rv.name for rv in model.pymc.free_RVs]
-print(f"ratio of least ESS per second: {speed / describe('nutpie', trace.posterior.to_dataset()[names], nuts_seconds):.0f}")
+nuts_speed = describe("nutpie", trace.posterior.to_dataset()[names], nuts_seconds)
+print(f"ratio of least ESS per second: {speed / nuts_speed:.0f}")
 
 long = tenfold(yields)
 long += pd.DataFrame(np.random.default_rng(1).normal(0, 0.01, long.shape), long.index, long.columns)

@@ -11,7 +11,9 @@ from pathlib import Path
 HERE = Path(__file__).parent
 
 if __name__ == "__main__":
-    names = sys.argv[1:] or sorted(p.stem for p in HERE.glob("*.py") if p.stem not in ("run", "measure"))
+    names = sys.argv[1:] or sorted(
+        p.stem for p in HERE.glob("*.py") if p.stem not in ("run", "measure")
+    )
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
     for name in names:
         print(f"\n== {name}", flush=True)

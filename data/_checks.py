@@ -15,9 +15,9 @@ def as_numbers(column: pd.Series) -> pd.Series:
     numbers = pd.to_numeric(column, errors="coerce").astype(float)
     wrong = (numbers.isna() & column.notna()) | np.isinf(numbers)
     if column.dtype.kind in "Mm" or wrong.any():
-        at = int(np.argmax(wrong))
+        at, name = int(np.argmax(wrong)), np.asarray(column.name).tolist()
         raise InputError(
-            f"Column {column.name!r} holds {str(column.iloc[at])!r} on {column.index[at]:%Y-%m-%d}. "
+            f"Column {name!r} holds {str(column.iloc[at])!r} on {column.index[at]:%Y-%m-%d}. "
             "Put a number there, or leave the cell empty."
         )
     return column.where(column.notna(), np.nan).astype(float)  # exact, unlike to_numeric

@@ -25,7 +25,13 @@ def _describe(value: Any) -> dict[str, Any]:
     if isinstance(op, TruncatedRV):
         *base, lower, upper = (x for x in node.inputs if isinstance(x.type, pt.TensorType))
         position = len(base) - len(op.base_rv_op.ndims_params)
-        parameters = [op.base_rv_op(*base[position:], return_next_rng=True)[1], lower, upper]
+        parameters = [
+            op.base_rv_op(*base[position:], rng=pt.random.shared_rng(seed=0), return_next_rng=True)[
+                1
+            ],
+            lower,
+            upper,
+        ]
     else:
         parameters = op.dist_params(node) if getattr(op, "signature", None) else node.inputs
     shape = evaluate(value.shape).tolist()

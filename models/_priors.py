@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.distribution import SymbolicRandomVariable
 from pymc.distributions.shape_utils import change_dist_size
@@ -24,10 +23,10 @@ def evaluate(expression: Any) -> Any:
     return pm.compile([], expression, mode="FAST_COMPILE", random_seed=0)()
 
 
-def from_data(values: Any) -> Tensor:
+def from_data(name: str, values: Any, dims: Any = None) -> Tensor:
     """Hold numbers that depend on the sample, so that compiled code need not contain them."""
     array = np.array(values, dtype=float, order="C")
-    return pytensor.shared(array, shape=array.shape)
+    return pm.Data(name, array, dims=dims, shape=array.shape)
 
 
 def is_distribution(prior: Any) -> bool:
@@ -133,7 +132,9 @@ class Priors:
             "pm.Normal.dist(0, 1), or a number to fix it at."
         )
 
-    def _fix(self, name: str, shape: tuple[int, ...], dims: Any, region: Any) -> Tensor:
+    def _fix(
+        self, name: str, shape: tuple[int, ...], dims: Any, region: tuple[Any, Any, bool]
+    ) -> Tensor:
         try:
             value = np.broadcast_to(self.given[name], shape).copy()
         except ValueError:
@@ -147,7 +148,7 @@ class Priors:
                 f"{np.round(region[1], 4)}{order}."
             )
         self.given[name] = value
-        return pm.Data(name, value, dims=dims, shape=shape)
+        return from_data(name, value, dims)
 
     def replacement(self, name: str, dims: tuple[str, ...]) -> Tensor | None:
         """Add the user's prior for an unrestricted variable, if there is one."""
@@ -196,6 +197,12 @@ class Priors:
             transform = None
         elif transform is None and any(finite):
             transform = Bounds(*finite)
-        lower = from_data(lower) if sample_bound else np.array(lower, dtype=float)
-        rv = restricted(prior, lower, np.array(upper, dtype=float), from_data(start), descending)
+        lower = (
+            from_data(f"{name}_lower_bound", lower)
+            if sample_bound
+            else np.array(lower, dtype=float)
+        )
+        rv = restricted(
+            prior, lower, np.array(upper, dtype=float), np.array(start, dtype=float), descending
+        )
         return model.register_rv(rv, name, dims=dims, default_transform=transform)

@@ -80,7 +80,7 @@ def sandwich(a: Array, b: Array) -> Array:
 
 
 @kernel
-def _factor(a: Array, singular_ok: bool) -> Array:
+def _factor(a: Array, singular_ok: np.bool_) -> Array:
     n = len(a)
     out = np.zeros((n, n))
     for j in range(n):
@@ -102,7 +102,7 @@ def _factor(a: Array, singular_ok: bool) -> Array:
 @kernel
 def cholesky(a: Array) -> Array:
     """The lower Cholesky factor of the symmetric part of A."""
-    return _factor(a, np.bool_(False))
+    return _factor(a, np.bool_(False))  # a literal would compile a copy of the kernel
 
 
 @kernel

@@ -4,6 +4,7 @@ Numba copies a callee into each caller and optimises it again. For large kernels
 every new graph slow to compile, so these calls go through a symbol or an address instead.
 """
 
+import hashlib
 import inspect
 from collections.abc import Callable
 from typing import Any
@@ -12,8 +13,6 @@ import llvmlite.binding
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
-
-from termzoo.ops._jit import source_hash
 
 
 def entry_point(dispatcher: Any, argument_types: tuple[Any, ...]) -> tuple[int, Any]:
@@ -39,10 +38,15 @@ def _emit_call(
     return result
 
 
-def by_symbol(dispatcher: Any, argument_types: tuple[Any, ...]) -> Callable[..., Any]:
-    """Give a function for compiled code that calls a kernel with a tuple of arguments."""
+def by_symbol(dispatcher: Any, argument_types: tuple[Any, ...]) -> tuple[Callable[..., Any], str]:
+    """Give a function for compiled code that calls a kernel with a tuple of arguments.
+
+    Also gives the symbol, which names the kernel and its types. It is bound anew in each process,
+    so a cached caller always runs the kernel as it is today.
+    """
     address, result_type = entry_point(dispatcher, argument_types)
-    symbol = f"termzoo_{dispatcher.__name__}_{source_hash(dispatcher.__module__)}"
+    interface = f"{dispatcher.__module__} {argument_types} {result_type}".encode()
+    symbol = f"termzoo_{dispatcher.__name__}_{hashlib.sha256(interface).hexdigest()[:16]}"
     llvmlite.binding.add_symbol(symbol, address)
 
     @intrinsic
@@ -55,7 +59,7 @@ def by_symbol(dispatcher: Any, argument_types: tuple[Any, ...]) -> Callable[...,
 
         return result_type(arguments), generate
 
-    return call
+    return call, symbol
 
 
 @intrinsic

@@ -1,6 +1,7 @@
 """The bridge from a Numba kernel to a PyTensor Op with a gradient."""
 
 import functools
+import hashlib
 import re
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
@@ -66,9 +67,11 @@ def from_python(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda values: function(*(as_array(v) if np.ndim(v) else v for v in values))
 
 
-def cache_salt(*objects: Any) -> int:
-    """Give PyTensor a cache version that changes with the source behind these objects."""
-    return int("".join(source_hash(m) for m in (__name__, *(o.__module__ for o in objects))), 16)
+def cache_salt(symbol: str, signature: str) -> int:
+    """Give PyTensor a cache version that covers all that a compiled graph holds of a kernel."""
+    return int(
+        hashlib.sha256(f"{symbol} {signature} {source_hash(__name__)}".encode()).hexdigest(), 16
+    )
 
 
 def as_float(value: Any, ndim: int, label: str) -> Tensor:
@@ -156,5 +159,5 @@ def _interpreted(op: KernelOp) -> Callable[..., Any]:
 
 @register_funcify_default_op_cache_key(KernelOp)
 def _funcify(op: KernelOp, node: Apply, **kwargs: Any) -> tuple[Any, int]:
-    call = by_symbol(op.kernel, numba_types(op.input_dims))
-    return numba_njit(op.wrap(call)), cache_salt(type(op), op.kernel)
+    call, symbol = by_symbol(op.kernel, numba_types(op.input_dims))
+    return numba_njit(op.wrap(call)), cache_salt(symbol, op.signature)

@@ -58,8 +58,10 @@ def _interpreted(op: KernelRV) -> Callable[..., Any]:
 @numba_core_rv_funcify.register(KernelRV)
 def _funcify(op: KernelRV, node: Any) -> tuple[Any, int]:
     simulate = type(op).simulate
-    call = by_symbol(simulate, (typeof(np.random.default_rng(0)), *numba_types(op.inputs_sig)))
-    return numba_njit(op.wrap(call)), cache_salt(KernelRV, type(op), simulate)
+    call, symbol = by_symbol(
+        simulate, (typeof(np.random.default_rng(0)), *numba_types(op.inputs_sig))
+    )
+    return numba_njit(op.wrap(call)), cache_salt(symbol, op.signature)
 
 
 @_logprob.register(KernelRV)

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -49,7 +50,8 @@ def log_density(addresses: Any, others: Any, x: Array) -> Array:
     return total
 
 
-class Target(NamedTuple):
+@dataclass(frozen=True)
+class Target:
     """A ``Density`` with everything but its own variables fixed, ready for compiled code."""
 
     addresses: tuple[int, ...]

@@ -17,7 +17,7 @@ from termzoo.samplers._step import Stats, Step
 _TARGET_ACCEPTANCE = 0.88
 _WINDOW_ENDS = (0.12, 0.35, 0.8)  # shares of the tuning at which the metric is renewed
 _MOST_LEAPS = 200
-STATS = {
+STATS: dict[str, Any] = {
     "hmc_acceptance": (float, []),
     "hmc_step_size": (float, []),
     "hmc_leaps": (int, []),
@@ -128,7 +128,9 @@ class Chain:
         size = math.exp(self.log_size + 0.25 - 1.2 * jitter**3)
         leaps = min(math.ceil((1.1 + 2.6 * duration) / size), _MOST_LEAPS)
         momentum = self.rng.standard_normal(len(x))
-        end, first, last, error = _trajectory(*target, x, momentum, self.root, size, leaps)
+        end, first, last, error = _trajectory(
+            target.addresses, target.others, x, momentum, self.root, size, leaps
+        )
         acceptance = math.exp(-max(error, 0.0)) if math.isfinite(error) else 0.0
         x, gradient = (end, last[1:]) if threshold < acceptance else (x, first[1:])
         self.iteration += 1

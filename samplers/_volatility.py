@@ -1,6 +1,6 @@
 """Steps for a ``LogVolatility`` path and for its law of motion."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pymc as pm
@@ -120,7 +120,7 @@ class VolatilityPathStep(Step):
     """
 
     name = "volatility_path"
-    stats_dtypes_shapes = {"volatility_acceptance": (float, [])}  # noqa: RUF012
+    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {"volatility_acceptance": (float, [])}
 
     def __init__(
         self,

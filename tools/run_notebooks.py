@@ -10,13 +10,21 @@ from nbclient import NotebookClient
 FOLDER = Path(__file__).parent.parent / "notebooks"
 
 if __name__ == "__main__":
-    for path in [FOLDER / f"{name}.ipynb" for name in sys.argv[1:]] or sorted(FOLDER.glob("*.ipynb")):
+    for path in [FOLDER / f"{name}.ipynb" for name in sys.argv[1:]] or sorted(
+        FOLDER.glob("*.ipynb")
+    ):
         notebook = nbformat.read(path, as_version=4)
         with tempfile.TemporaryDirectory() as scratch:
             resources = {"metadata": {"path": scratch}}
-            NotebookClient(notebook, timeout=3600, record_timing=False, resources=resources).execute()
+            NotebookClient(
+                notebook, timeout=3600, record_timing=False, resources=resources
+            ).execute()
         for cell in notebook.cells:  # progress bars are widgets, which mean nothing once saved
             if cell.cell_type == "code":
-                cell.outputs = [o for o in cell.outputs if o.get("name") != "stderr" and "widget" not in str(o.get("data", {}).keys())]
+                cell.outputs = [
+                    o
+                    for o in cell.outputs
+                    if o.get("name") != "stderr" and "widget" not in str(o.get("data", {}).keys())
+                ]
         notebook.metadata.pop("widgets", None)
         nbformat.write(notebook, path)

@@ -1,4 +1,4 @@
-"""The graph of the JSZ yield-curve model, which is a likelihood in one class, a prior in another."""
+"""The graph of the JSZ model: a likelihood for one class, and a prior for another."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -53,6 +53,7 @@ class Curve:
         )
         parameters = {}
         if "lambda_q" in self.names:
+            self._periods = from_data("periods", self._maturities // self._months, "maturity")
             monthly = np.geomspace(0.002, 0.2, max(n, 3))[:n]
             centre = (1.0 - monthly) ** self._months - 1.0
             parameters["lambda_q"] = priors.add(
@@ -66,11 +67,16 @@ class Curve:
                 transform=NegativeDescending(),
             )
             parameters["k_inf_q"] = priors.add("k_inf_q", pm.Normal.dist(0.0, 1.0), 0.0)
+        else:
+            self._intercepts = from_data("regression_intercepts", fit.intercepts, "maturity")
         root = fit.shock_root[rows, columns]
         width = np.maximum(np.abs(root), 0.01 * np.diag(fit.shock_root)[rows]) / 2
         parameters["factor_chol"] = priors.add(
             "factor_chol",
-            pm.Normal.dist(from_data(root), from_data(width)),
+            pm.Normal.dist(
+                from_data("factor_chol_prior_mean", root, "factor_pair"),
+                from_data("factor_chol_prior_sd", width, "factor_pair"),
+            ),
             root,
             dims=("factor_pair",),
             lower=np.where(rows == columns, 0.0, -np.inf),
@@ -97,11 +103,11 @@ class Curve:
                 parameters["k_inf_q"],
                 shocks,
                 self._weights,
-                from_data(self._maturities // self._months),
+                self._periods,
                 12 // self._months,
             )
         else:
-            intercepts, loadings = from_data(self.estimates.intercepts), self._weights.T
+            intercepts, loadings = self._intercepts, self._weights.T
         return System(
             intercepts + loadings @ self._mean,
             loadings,

@@ -81,5 +81,5 @@ class NoArbitrageVAR(ConjugateVAR):
             system.factor_covariance,
             self._lags,
         )
-        artificial = tightness * from_data(dates)
+        artificial = tightness * from_data("sample_size", dates)
         return artificial * moments, artificial - self._regressors

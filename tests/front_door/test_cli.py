@@ -14,7 +14,7 @@ def test_help_does_not_import_the_numerical_stack():
     command = [sys.executable, "-X", "importtime", "-m", "termzoo", "forecast", "--help"]
     result = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "--horizon" in result.stdout
-    assert not any(name in result.stderr for name in ("pymc", "numpy", "pandas"))
+    assert not any(name in result.stderr for name in (" pymc", " numpy", " pandas"))
 
 
 def test_the_default_forecast_converges_on_the_bundled_data(tmp_path, capsys):

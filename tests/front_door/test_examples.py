@@ -9,8 +9,14 @@ import pymc as pm
 import pytest
 
 ROOT = Path(__file__).parents[2]
-PAGES = [p for p in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if "```python" in p.read_text("utf-8")]
-pytestmark = pytest.mark.filterwarnings("ignore::termzoo.ConvergenceWarning", "ignore:FigureCanvasAgg")
+PAGES = [
+    p
+    for p in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+    if "```python" in p.read_text("utf-8")
+]
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::termzoo.ConvergenceWarning", "ignore:FigureCanvasAgg"
+)
 
 
 @pytest.fixture(autouse=True)

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import termzoo as tz
-from support.curves import QUICK, quick_fit, short_sample
+from support.curves import QUICK, quick_fit, short_sample, tiny_sample
 from termzoo.models.no_arbitrage._factors import estimate_factors
 
 DRAWS = ("chain", "draw")
@@ -44,9 +44,8 @@ def test_defaults_converge_on_the_papers_sample(research_data):
 
 
 def test_gibbs_agrees_with_nuts_on_the_same_graph():
-    yields = tz.data.load("us_yields").loc["1988":"1990", [3, 120]] - 8.0  # negative yields too
     priors = {"volatility_variance": pm.InverseGamma.dist(8, 0.8)}  # spares NUTS a funnel
-    model = tz.NoArbitrageVAR(yields, lags=1, factors=1, priors=priors)
+    model = tz.NoArbitrageVAR(tiny_sample(), lags=1, factors=1, priors=priors)
     gibbs = quick_fit(model, 2000, tune=300, chains=2).posterior.to_dataset()
     options = QUICK | {"tune": 500, "chains": 2, "target_accept": 0.9}
     nuts = pm.sample(
@@ -57,7 +56,7 @@ def test_gibbs_agrees_with_nuts_on_the_same_graph():
         statistic = xr.Dataset.mean if method == "mean" else xr.Dataset.std
         error = np.hypot(az.mcse(gibbs, method=method), az.mcse(nuts, method=method))
         z = abs(statistic(gibbs, DRAWS) - statistic(nuts, DRAWS)) / error
-        assert z.max().to_array().max() < 4
+        assert z.max().to_dataarray().max() < 4
 
 
 def test_the_graph_simulates(fitted):

@@ -9,8 +9,9 @@ import pymc as pm
 import pytest
 
 import termzoo as tz
-from support.curves import quick_fit, short_sample
+from support.curves import quick_fit, short_sample, tiny_sample
 from termzoo.models._priors import evaluate
+from termzoo.models._var import LAW
 
 KEEP_THEIR_STEP = {
     "lambda_q": pm.Normal.dist([-0.02, -0.1, -0.4], 1e-4),
@@ -41,7 +42,7 @@ def assert_follows(idata, priors):
 
 
 def small(priors):
-    return tz.NoArbitrageVAR(short_sample()[[3, 120]].iloc[:36], lags=1, factors=1, priors=priors)
+    return tz.NoArbitrageVAR(tiny_sample(), lags=1, factors=1, priors=priors)
 
 
 def test_every_named_prior_is_covered():
@@ -59,10 +60,14 @@ def test_priors_of_the_affine_model():
     assert_follows(quick_fit(tz.AffineModel(short_sample(), priors=priors)), priors)
 
 
-@pytest.mark.parametrize("name", NEED_A_GENERAL_SAMPLER)
-def test_priors_that_go_to_a_general_sampler(name):
-    priors = {name: NEED_A_GENERAL_SAMPLER[name]}
-    with pytest.warns(tz.SamplerWarning, match=f"{name} by HamiltonianStep"):
+@pytest.mark.parametrize(
+    "names", [LAW, ["log_volatility"], ["coefficients"], ["covariance"]], ids=str
+)
+def test_priors_that_go_to_a_general_sampler(names):
+    priors = {name: NEED_A_GENERAL_SAMPLER[name] for name in names}
+    with pytest.warns(
+        tz.SamplerWarning, match=".*".join(f"{name} by HamiltonianStep" for name in names)
+    ):
         idata = quick_fit(small(priors))
     assert_follows(idata, priors)
 

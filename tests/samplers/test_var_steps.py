@@ -9,6 +9,7 @@ from scipy import stats
 
 from support.geweke import FAIL, PASS, Geweke
 from termzoo import ops, samplers
+from termzoo.ops._restricted import Bounds, restricted
 from termzoo.samplers import _conjugate, _hamiltonian, _volatility
 from termzoo.samplers._volatility_kernels import truncated_normal
 
@@ -37,7 +38,11 @@ def build(enter=lambda path: pt.concatenate([pt.zeros(1), path + 0.3]), variance
         path = ops.LogVolatility(
             "path",
             intercept=pm.Normal("intercept", 0.1, 0.2),
-            persistence=pm.TruncatedNormal("persistence", 0.6, 0.3, lower=0.0, upper=0.9),
+            persistence=model.register_rv(
+                restricted(pm.Normal.dist(0.6, 0.3), 0.0, 0.9, 0.5),
+                "persistence",
+                default_transform=Bounds(True, True),
+            ),
             variance=variance() if variance else pm.InverseGamma("variance", 3, 1),
             steps=DATES - 1,
         )

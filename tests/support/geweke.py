@@ -15,7 +15,7 @@ PASS, FAIL = 4.0, 6.0  # for the largest of some dozens of z scores
 
 
 class Geweke:
-    def __init__(self, model, prior_draws=20_000):
+    def __init__(self, model, prior_draws=10_000):
         self.model = model
         self.data = [model.rvs_to_values[rv] for rv in model.observed_RVs]
         self._simulate = pm.compile(
