@@ -10,6 +10,7 @@ from termzoo._report import Report
 from termzoo.models._base import check_horizon
 
 FILES = ("fit.nc", "forecast.csv", "forecast.png", "volatility.png")
+SHOWN = [(kind, name) for kind in ("inefficiency", "psrf") for name in ("median", "95%", "max")]
 
 
 def _intervals(table: pd.DataFrame, horizon: int) -> pd.DataFrame:
@@ -37,9 +38,9 @@ def run(
     idata = model.fit(**sampling)
     models.save(idata, report.path("fit.nc"))
     if worst := idata["posterior"].attrs.get("max_r_hat"):
-        table = diagnostics.convergence_table(idata).loc[:, (slice(None), ["median", "95%", "max"])]
+        table = diagnostics.convergence_table(idata)[SHOWN]
         report.table(
-            "Convergence", table.rename(columns={"inefficiency": "ineff.", "psrf": "PSRF"})
+            "Convergence", table.rename(columns={"inefficiency": "sweeps/ESS", "psrf": "PSRF"})
         )
         least = idata["posterior"].attrs["min_ess_bulk"]
         report.say(f"Largest R-hat {worst:.3f}, smallest bulk ESS {least:.0f}")
