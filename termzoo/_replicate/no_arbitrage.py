@@ -80,14 +80,12 @@ def _table2(report: Report, columns: dict[tuple[str, str], pd.DataFrame]) -> Non
         for source, prefix in (("paper", "paper_"), ("ours", ""))
     }
     text = pd.DataFrame(cells).map(lambda cell: cell.replace("(nan)", "(edge)"))
-    keys = list(columns)
-    for first in range(0, len(keys), 2):
-        shown = {
-            "affine model, ML" if kind == "affine" else f"{kind}, {tightness}": text.xs(
-                (kind, tightness)
-            )
-            for kind, tightness in keys[first : first + 2]
-        }
+    titled = {
+        "affine model, ML" if kind == "affine" else f"{kind}, {tightness}": part.droplevel([0, 1])
+        for (kind, tightness), part in text.groupby(level=[0, 1], sort=False)
+    }
+    for first in range(0, len(titled), 2):
+        shown = dict(list(titled.items())[first : first + 2])
         title = "Table 2. Mean (sd) of the structural parameters, by volatility and tightness"
         report.table(title if first == 0 else "Table 2, continued", pd.concat(shown, axis=1))
 

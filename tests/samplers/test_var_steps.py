@@ -119,7 +119,7 @@ def hot_momentum(function):
     ("scheme", "module", "name", "corrupt"),
     [
         (conditional, _conjugate, "draw_var", shifted(2, 2.0)),
-        (ridge, _volatility, "sweep_blocks", shifted(3, 0.3)),
+        (ridge, _volatility, "sweep_blocks", shifted(3, 1.0)),
         (paper, _volatility, "draw_single_moves", shifted(3, 0.3)),
         (paper, _volatility, "draw_law", shifted(3, 0.1)),
         (ridge, _hamiltonian, "_trajectory", hot_momentum),

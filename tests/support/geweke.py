@@ -34,7 +34,7 @@ class Geweke:
     def largest_z(self, steps, sweeps=8000, tune=300, seed=2):
         simulate, updates = self._simulate
         pm.pytensorf.reseed_rngs(list(updates), seed)
-        step = pm.CompoundStep(steps)
+        step = pm.step_methods.CompoundStep(steps)
         step.setup_chain(np.random.default_rng(seed), tune, sweeps)
         point, chain = self.model.initial_point(random_seed=seed), []
         for _ in range(tune + sweeps):
