@@ -55,7 +55,8 @@ def extras(data, Z, h, A, Q):
         )
     ]
     start = pt.zeros(3), pt.specify_shape(pt.eye(3), (3, 3)), pt.zeros(3), pt.zeros(7)
-    return StandardFilter().build_graph(data, *start, *shaped, cov_jitter=0.0)[-1]
+    terms = StandardFilter().build_graph(data, *start, *shaped, cov_jitter=0.0)[-1]
+    return terms - 3 * np.log(2 * np.pi)  # it counts the constant once a date, not once a series
 
 
 class Statsmodels(MLEModel):

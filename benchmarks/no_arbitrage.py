@@ -1,6 +1,7 @@
 """The no-arbitrage VAR with common volatility, beside nutpie on the same graph.
 
-Both samplers run four chains on two cores. Times cover tuning and sampling but not compilation.
+Both run on two cores, and no time includes compilation. Ours includes tuning. nutpie is slow here,
+so its run is short and its tuning is left out, in proportion to its gradient evaluations.
 """
 
 import numpy as np
@@ -38,15 +39,14 @@ speed, seconds = gibbs("termzoo", model)
 gibbs("single-move option", tz.NoArbitrageVAR(yields, volatility_step="single"))
 gibbs("bundled, 1971-2015", tz.NoArbitrageVAR(tz.data.load("us_yields")))
 
-compiled = nutpie.compile_pymc_model(model.pymc)
-trace, nuts_seconds = timed(
-    lambda: nutpie.sample(
-        compiled, chains=4, cores=2, seed=1, progress_bar=False, save_warmup=False
-    )
-)
-names = [rv.name for rv in model.pymc.free_RVs]
-nuts_speed = describe("nutpie", trace.posterior.to_dataset()[names], nuts_seconds)
-print(f"ratio of least ESS per second: {speed / nuts_speed:.0f}")
+compiled, names = nutpie.compile_pymc_model(model.pymc), [rv.name for rv in model.pymc.free_RVs]
+for adaptation in ("diag", "low_rank"):
+    options = {"tune": 400, "draws": 300, "chains": 2, "cores": 2, "seed": 1, "progress_bar": False}
+    trace, total = timed(lambda a=adaptation, o=options: nutpie.sample(compiled, adaptation=a, **o))
+    kept, warmup = (int(trace[g]["n_steps"].sum()) for g in ("sample_stats", "warmup_sample_stats"))
+    posterior = trace.posterior.to_dataset()[names]
+    nuts_speed = describe(f"nutpie, {adaptation}", posterior, total * kept / (kept + warmup))
+    print(f"ratio of least ESS per second: {speed / nuts_speed:.0f}")
 
 long = tenfold(yields)
 long += pd.DataFrame(np.random.default_rng(1).normal(0, 0.01, long.shape), long.index, long.columns)

@@ -15,6 +15,12 @@ def load(name: str) -> pd.DataFrame:
 
     ``"us_yields"``: month-end US zero-coupon yields of Gürkaynak, Sack and Wright, in percent a
     year, from August 1971 to January 2015. Columns are maturities in months.
+
+    ``"us_rates"``: monthly averages of US bill discount rates (TB3MS, TB6MS) and constant-maturity
+    yields (GS1, GS5, GS10), in percent a year, from January 1959.
+
+    ``"hamilton_1988"``: Table 1 of that paper, in its units of percent a quarter (``short``) and a
+    half-year (``long_as_printed``, which is not really a ten-year yield).
     """
     check_choice("The data set", name, sorted(path.stem for path in _FOLDER.glob("*.csv")))
     return read(_FOLDER / f"{name}.csv")

@@ -57,10 +57,39 @@ def checked_panel(data: Any, missing_ok: bool = False) -> pd.DataFrame:
     return frame
 
 
+def checked_series(series: Any, name: str) -> pd.DataFrame:
+    """Like ``checked_panel``, for exactly one column."""
+    frame = checked_panel(series)
+    if frame.shape[1] != 1:
+        raise InputError(f"{name} has {frame.shape[1]} columns. Pass one, as in frame[column].")
+    return frame
+
+
+def aligned(frame: pd.DataFrame, reference: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Give the rows for the reference's periods, under its dates. Days within a period may differ."""
+    months = months_per_period(reference.index)
+    if months_per_period(frame.index) != months:
+        raise InputError(f"{name} has another frequency. Make all series monthly or all quarterly.")
+    frequency = "M" if months == 1 else "Q"
+    positions = frame.index.to_period(frequency).get_indexer(reference.index.to_period(frequency))
+    if (positions < 0).any():
+        raise InputError(
+            f"{name} has no value for {reference.index[positions.argmin()]:%Y-%m}. Cut the series "
+            "to the dates that they share."
+        )
+    return checked_panel(frame.iloc[positions].set_axis(reference.index))
+
+
 def checked_yields(yields: Any, missing_ok: bool = False) -> pd.DataFrame:
     """Like ``checked_panel``, with columns renamed to months and put in order of maturity."""
     frame = checked_panel(yields, missing_ok)
     frame.columns = pd.Index(maturities(frame.columns), name="maturity")
+    if (codes := frame <= -99).any(axis=None):
+        date, months = codes.stack().idxmax()
+        raise InputError(
+            f"The {months}-month yield is {frame.loc[date, months]:g} on {date:%Y-%m-%d}. If that marks a "
+            "missing value, leave the cell empty; if it is in basis points, divide by 100."
+        )
     step = months_per_period(frame.index)
     if odd := [months for months in frame.columns if months % step]:
         raise InputError(

@@ -18,7 +18,7 @@ def as_dates(index: pd.Index) -> pd.DatetimeIndex:
     if index.hasnans:
         row = int(np.argmax(index.isna())) + 1
         raise InputError(f"Row {row} has no date. Fill it in or remove the row.")
-    return pd.DatetimeIndex(index.tz_localize(None).as_unit("ns"), freq=None, name="date")
+    return pd.DatetimeIndex(index.tz_localize(None).as_unit("us"), freq=None, name="date")
 
 
 def months_per_period(dates: pd.DatetimeIndex) -> int:

@@ -1,11 +1,13 @@
-"""Plots of forecasts and volatilities. Each returns a Matplotlib figure."""
+"""Plots of forecasts, volatilities and regimes. Each returns a Matplotlib figure."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
 from termzoo.data import InputError
-from termzoo.diagnostics._figures import fan, panels, series_title
+from termzoo.data._dates import as_dates
+from termzoo.diagnostics._figures import date_axis, fan, panels, series_title
 
 
 def plot_forecast(forecast: xr.Dataset, history: int = 36) -> Figure:
@@ -46,4 +48,32 @@ def plot_volatility(idata: xr.DataTree, by_series: bool = False) -> Figure:
         axes.set_title(series_title(dim, covariance[dim][i].item()), loc="left")
     grid[0].legend(frameon=False, fontsize="small")
     figure.supylabel("standard deviation of the shock")
+    return figure
+
+
+def plot_regimes(series: pd.Series, probabilities: xr.DataArray) -> Figure:
+    """Draw a series above its ``regime_probabilities``, shading where a regime above 0 is likeliest."""
+    figure, (top, bottom) = panels(2, 1, sharex=True, height_ratios=[2.5, 1])
+    top.plot(as_dates(series.index), series, color="black", lw=1.2)
+    top.set_title(series_title("series", series.name or "series"), loc="left")
+    dates, likeliest = probabilities.indexes["date"], probabilities.argmax("regime").to_numpy()
+    half = (dates[1] - dates[0]) / 2
+    edges = [*(dates - half), dates[-1] + half]
+    for regime in range(1, probabilities.sizes["regime"]):
+        style = {"color": f"C{regime}", "label": f"regime {regime}"}
+        shaded = np.append(likeliest == regime, False).astype(float)
+        top.fill_between(
+            edges,
+            shaded,
+            step="post",
+            transform=top.get_xaxis_transform(),
+            alpha=0.25,
+            lw=0,
+            **style,
+        )
+        bottom.plot(dates, probabilities.isel(regime=regime), **style)
+    if probabilities.sizes["regime"] > 1:
+        top.legend(frameon=False)
+    bottom.set(ylabel="probability", ylim=(-0.03, 1.03))
+    date_axis(bottom)
     return figure

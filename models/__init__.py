@@ -1,11 +1,13 @@
 """The models, and saving and loading their fits."""
 
 from termzoo.models._base import Model
-from termzoo.models._mle import MLEResult
+from termzoo.models._estimates import MLEResult
 from termzoo.models._storage import load, save
 from termzoo.models._warnings import ConvergenceWarning, ModelWarning, SamplerWarning
 from termzoo.models.no_arbitrage._affine import AffineModel
 from termzoo.models.no_arbitrage._var import NoArbitrageVAR
+from termzoo.models.regime_switching._ar import RegimeSwitchingAR
+from termzoo.models.regime_switching._eh import RegimeSwitchingEH
 
 __all__ = [
     "AffineModel",
@@ -14,6 +16,8 @@ __all__ = [
     "Model",
     "ModelWarning",
     "NoArbitrageVAR",
+    "RegimeSwitchingAR",
+    "RegimeSwitchingEH",
     "SamplerWarning",
     "load",
     "save",

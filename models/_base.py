@@ -3,24 +3,29 @@
 import contextlib
 import json
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor.tensor as pt
 import xarray as xr
+from pymc.initial_point import make_initial_point_fn
 from rich.console import Console
 
 from termzoo.data import InputError
 from termzoo.data._dates import following_dates
 from termzoo.data._errors import check_count
 from termzoo.models._convergence import check_convergence
+from termzoo.models._estimates import MLEResult
 from termzoo.models._plan import StepPlan
 from termzoo.models._prior_codec import encode_prior
 from termzoo.models._priors import Priors, is_distribution
 from termzoo.models._record import attach_record, fingerprint, read_record
 from termzoo.ops._jit import Array, as_array
+from termzoo.ops._op import Tensor
+from termzoo.samplers._function import PointFunction
 
 LONGEST_HORIZON = 1200
 
@@ -110,10 +115,11 @@ class Model:
         self._plan(plan)
         return plan.finish()
 
-    def _ready_steps(self) -> list[Any]:
+    def _ready_steps(self, initvals: Any = None) -> list[Any]:
         """Take each step once, so that chains in other processes find everything compiled."""
         steps = self.steps()
-        point = self.pymc.initial_point(random_seed=0)
+        first = initvals[0] if isinstance(initvals, Sequence) else initvals
+        point = make_initial_point_fn(model=self.pymc, overrides=first)(0)
         for step in steps:
             step.setup_chain(np.random.default_rng(0), 0, 1)
             step.step(point)
@@ -143,7 +149,7 @@ class Model:
         check = sample_options.pop("compute_convergence_checks", True)
         if "step" not in sample_options:
             with compiling(progressbar):
-                sample_options["step"] = self._ready_steps()
+                sample_options["step"] = self._ready_steps(sample_options.get("initvals"))
         idata = pm.sample(
             draws,
             tune=tune,
@@ -172,8 +178,36 @@ class Model:
         """Add what ``load`` needs to rebuild this model."""
         attach_record(idata, self._description(), self._data)
 
-    def _posterior(self, idata: xr.DataTree) -> xr.Dataset:
-        """Give the draws, with fixed parameters among them, if they belong to this model."""
+    def _as_draws(self, values: Mapping[str, Any], draws: int) -> xr.DataTree:
+        """Repeat one value of each parameter as if it were a posterior."""
+        dataset = xr.Dataset()
+        for rv in self._graph.free_RVs:
+            dims = self._graph.named_vars_to_dims.get(rv.name, ())
+            shape = tuple(len(self._graph.coords[dim]) for dim in dims)
+            try:
+                dataset[rv.name] = (
+                    dims,
+                    np.broadcast_to(np.array(values[rv.name], dtype=float), shape),
+                )
+            except (KeyError, ValueError, TypeError):
+                raise InputError(f"Give a value for {rv.name}, with shape {shape}.") from None
+        return xr.DataTree.from_dict(
+            {"posterior": dataset.expand_dims(chain=[0], draw=range(draws))}
+        )
+
+    def _posterior(self, idata: Any, draws: int = 1) -> xr.Dataset:
+        """Give the draws, with fixed parameters among them, if they belong to this model.
+
+        A maximum-likelihood result, or a dict of values, is repeated ``draws`` times.
+        """
+        if isinstance(idata, dict):
+            idata = self._as_draws(idata, draws)
+        elif isinstance(idata, MLEResult):
+            label, estimates = idata._record, idata.estimates
+            idata = xr.DataTree.from_dict(
+                {"posterior": estimates.expand_dims(chain=[0], draw=range(draws))}
+            )
+            idata.attrs.update(label)
         if not isinstance(idata, xr.DataTree) or "posterior" not in idata.children:
             raise InputError("These are not posterior draws. Pass the result of fit or load.")
         posterior = idata["posterior"].to_dataset()
@@ -186,29 +220,66 @@ class Model:
                     "These draws come from a model with other data or settings. Use the model "
                     "that was fitted, or fit this one."
                 )
-        for name, value in self._priors.given.items():
-            if not is_distribution(value):
-                fixed = xr.DataArray(value, dims=self._graph.named_vars_to_dims.get(name, ()))
+        self._check_matches(idata)
+        for name, prior in self._priors.given.items():
+            if not is_distribution(prior):
+                fixed = xr.DataArray(
+                    self._graph[name].get_value(), dims=self._graph.named_vars_to_dims.get(name, ())
+                )
                 posterior[name] = fixed.expand_dims(chain=posterior.chain, draw=posterior.draw)
         return posterior
 
+    def _check_matches(self, idata: xr.DataTree) -> None:
+        """Refuse draws that were cut along the model's axes, or made under other fixed values."""
+        posterior, graph = idata["posterior"], self._graph
+        for dim, labels in graph.coords.items():
+            if dim in posterior.dims and labels is not None:
+                whole = posterior.sizes[dim] == len(labels)
+                if not whole or (
+                    dim in posterior.indexes and list(posterior.indexes[dim]) != list(labels)
+                ):
+                    raise InputError(
+                        f"The draws differ from the model along {dim}. Select only chains and draws."
+                    )
+        constants = idata["constant_data"] if "constant_data" in idata.children else {}
+        changed = [rv.name for rv in graph.free_RVs if rv.name in constants] + [
+            data.name
+            for data in graph.data_vars
+            if data.name in posterior
+            or (
+                data.name in constants
+                and not np.array_equal(constants[data.name].squeeze(), data.get_value().squeeze())
+            )
+        ]
+        if changed:
+            raise InputError(
+                f"These draws come from a model with another {changed[0]}. Use the model as it "
+                "was fitted, or fit this one."
+            )
+
+    @staticmethod
+    def _generator(posterior: xr.Dataset, random_seed: Any) -> np.random.Generator:
+        """Follow the seed if there is one, or else the draws, which follow from the fit's seed."""
+        if random_seed is None:
+            random_seed = 0
+            for name in sorted(map(str, posterior.data_vars)):
+                random_seed = zlib.crc32(posterior[name].to_numpy().tobytes(), random_seed)
+        return np.random.default_rng(random_seed)
+
     def forecast(
-        self, idata: xr.DataTree, horizon: int = 12, *, random_seed: Any = None
+        self, idata: xr.DataTree | MLEResult, horizon: int = 12, *, random_seed: Any = None
     ) -> xr.Dataset:
         """Simulate ``horizon`` periods past the end of the data, once for each posterior draw.
 
         ``predicted`` holds the predictive draws. ``conditional_mean`` and ``conditional_sd`` give
         the normal distribution that each came from, so their mixture is the predictive density.
         ``history`` holds the data. Without a seed, the randomness follows from the fit's.
+        Given the result of ``mle``, it makes 4,000 draws at those estimates.
         """
         check_horizon(horizon)
         check_seed(random_seed)
-        posterior, history = self._posterior(idata), self._history
-        if random_seed is None:
-            random_seed = zlib.crc32(
-                posterior[min(map(str, posterior.data_vars))].to_numpy().tobytes()
-            )
-        forecast = self._predict(posterior, horizon, np.random.default_rng(random_seed))
+        posterior, history = self._posterior(idata, 4000), self._history
+        forecast = self._predict(posterior, horizon, self._generator(posterior, random_seed))
         forecast["history"] = history.rename(date="past_date")
         return forecast.assign_coords(
             date=following_dates(history.indexes["date"], horizon),
@@ -234,6 +305,17 @@ def stacked(posterior: xr.Dataset, name: str) -> Array:
         raise InputError(f"The posterior lacks chains of {name}. Pass the whole result of fit.")
     values = posterior[name].transpose("chain", "draw", ...).to_numpy()
     return as_array(values.reshape(-1, *values.shape[2:]))
+
+
+def each_draw(
+    posterior: xr.Dataset, names: Sequence[str], build: Callable[[dict[str, Tensor]], list[Tensor]]
+) -> Iterator[tuple[Array, ...]]:
+    """Compile expressions in the named parameters, and evaluate them at each draw in turn."""
+    draws = [stacked(posterior, name) for name in names]
+    inputs = [pt.tensor(dtype="float64", shape=values.shape[1:]) for values in draws]
+    function = PointFunction(build(dict(zip(names, inputs, strict=True))), inputs)
+    for values in zip(*draws, strict=True):
+        yield tuple(map(as_array, function({}, *map(np.asarray, values))))
 
 
 def labelled(posterior: xr.Dataset, dims: tuple[str, ...], **arrays: np.ndarray) -> xr.Dataset:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.distribution import SymbolicRandomVariable
+from pymc.distributions.distribution import SymbolicRandomVariable, support_point
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.distributions.transforms import _default_transform
 from pytensor.graph.basic import Variable
@@ -15,7 +15,9 @@ from pytensor.tensor.random.op import RandomVariable
 
 from termzoo.data import InputError
 from termzoo.ops._op import Tensor
-from termzoo.ops._restricted import CANDIDATES, Bounds, inside, restricted
+from termzoo.ops._restricted import CANDIDATES, Bounds, Simplex, inside, restricted
+
+_ORDERS = {0: "", 1: ", in rising order", -1: ", in falling order"}
 
 
 def evaluate(expression: Any) -> Any:
@@ -73,7 +75,7 @@ def _support(prior: Tensor) -> tuple[Any, Any]:
         return tuple(evaluate(ends))
 
 
-def _valid_start(name: str, prior: Tensor, start: Any, region: tuple[Any, Any, bool]) -> np.ndarray:
+def _valid_start(name: str, prior: Tensor, start: Any, region: tuple[Any, Any, int]) -> np.ndarray:
     """Keep the model's starting value if the prior allows it, or else find one that it does."""
     start = pt.as_tensor(np.asarray(start).astype(prior.dtype))
     with np.errstate(all="ignore"):
@@ -88,7 +90,7 @@ def _valid_start(name: str, prior: Tensor, start: Any, region: tuple[Any, Any, b
                 f"The prior for {name} cannot be drawn from ({error}). Mend it."
             ) from None
     if not valid.any():
-        order = ", in descending order" if region[2] else ""
+        order = _ORDERS[region[2]]
         raise InputError(
             f"The prior for {name} has next to no mass where the model allows it: between "
             f"{np.round(region[0], 4)} and {np.round(region[1], 4)}{order}. Move it there."
@@ -96,16 +98,26 @@ def _valid_start(name: str, prior: Tensor, start: Any, region: tuple[Any, Any, b
     return draws[valid][0]
 
 
+def _as_dict(priors: Any) -> dict[str, Any]:
+    if not isinstance(priors, Mapping | None):
+        raise InputError("priors must be a dict, as in {'tightness': pm.LogNormal.dist(0, 0.5)}.")
+    return dict(priors or {})
+
+
+def with_fixed(priors: Any, name: str, value: Any) -> dict[str, Any]:
+    """Merge an argument that fixes a parameter, unless it is None, into ``priors``."""
+    priors = _as_dict(priors)
+    if value is not None and name in priors:
+        raise InputError(f"{name} is both fixed and given a prior. Choose one.")
+    return priors if value is None else priors | {name: value}
+
+
 class Priors:
     """The user's replacements, and the means to put each named prior into the current model."""
 
     def __init__(self, given: Mapping[str, Any] | None, names: Sequence[str]) -> None:
-        if not isinstance(given, Mapping | None):
-            raise InputError(
-                "priors must be a dict, as in {'tightness': pm.LogNormal.dist(0, 0.5)}."
-            )
         self.given: dict[str, Any] = {}
-        for name, prior in (given or {}).items():
+        for name, prior in _as_dict(given).items():
             if name not in names:
                 close = difflib.get_close_matches(str(name), names, n=1)
                 guess = f"Did you mean {close[0]!r}? " if close else ""
@@ -133,7 +145,7 @@ class Priors:
         )
 
     def _fix(
-        self, name: str, shape: tuple[int, ...], dims: Any, region: tuple[Any, Any, bool]
+        self, name: str, shape: tuple[int, ...], dims: Any, region: tuple[Any, Any, int]
     ) -> Tensor:
         try:
             value = np.broadcast_to(self.given[name], shape).copy()
@@ -142,7 +154,7 @@ class Priors:
                 f"{name} has shape {shape}. Fix it at numbers of that shape."
             ) from None
         if not evaluate(inside(pt.as_tensor(value), *region, len(shape))):
-            order = ", in descending order" if region[2] else ""
+            order = _ORDERS[region[2]]
             raise InputError(
                 f"{name} cannot be {value}. Fix it between {np.round(region[0], 4)} and "
                 f"{np.round(region[1], 4)}{order}."
@@ -157,8 +169,12 @@ class Priors:
         model = pm.modelcontext(None)
         shape = tuple(len(model.coords[dim]) for dim in dims)
         if not is_distribution(self.given[name]):
-            return self._fix(name, shape, dims, (-np.inf, np.inf, False))
-        return model.register_rv(_resized(name, self.given[name], shape), name, dims=dims)
+            return self._fix(name, shape, dims, (-np.inf, np.inf, 0))
+        prior = _resized(name, self.given[name], shape)
+        with np.errstate(all="ignore"):
+            if not np.isfinite(evaluate(pm.logp(prior, support_point(prior)).sum())):
+                raise InputError(f"The prior for {name} has invalid parameters. Mend them.")
+        return model.register_rv(prior, name, dims=dims)
 
     def add(
         self,
@@ -169,7 +185,7 @@ class Priors:
         dims: tuple[str, ...] = (),
         lower: Any = -np.inf,
         upper: Any = np.inf,
-        descending: bool = False,
+        order: int = 0,
         transform: Any = None,
         sample_bound: bool = False,
     ) -> Tensor:
@@ -180,18 +196,25 @@ class Priors:
         """
         model = pm.modelcontext(None)
         shape = tuple(len(model.coords[dim]) for dim in dims)
-        start = np.broadcast_to(start, shape)
+        start, shares = np.broadcast_to(start, shape), isinstance(transform, Simplex)
+        if shares and name in self.given:
+            given = self.given[name]
+            example = evaluate(_resized(name, given, shape)) if is_distribution(given) else given
+            if not np.allclose(
+                np.broadcast_to(example, np.shape(example)[:-1] + shape[-1:]).sum(axis=-1), 1.0
+            ):
+                raise InputError(f"{name} must sum to one. Use such numbers, or pm.Dirichlet.dist.")
         if name not in self.given:
             prior = change_dist_size(default, shape[: len(shape) - default.owner.op.ndim_supp])
         elif not is_distribution(self.given[name]):
-            return self._fix(name, shape, dims, (lower, upper, descending))
+            return self._fix(name, shape, dims, (lower, upper, order))
         else:
             prior = _resized(name, self.given[name], shape)
             below, above = _support(prior)
             if np.any(below > lower) or np.any(above < upper):
                 lower, upper = np.fmax(lower, below), np.fmin(upper, above)
-                transform = transform if descending else None
-            start = _valid_start(name, prior, start, (lower, upper, descending))
+                transform = transform if order else None
+            start = _valid_start(name, prior, start, (lower, upper, order))
         finite = bool(np.isfinite(lower).all()), bool(np.isfinite(upper).all())
         if not prior.dtype.startswith("float"):
             transform = None
@@ -203,6 +226,6 @@ class Priors:
             else np.array(lower, dtype=float)
         )
         rv = restricted(
-            prior, lower, np.array(upper, dtype=float), np.array(start, dtype=float), descending
+            prior, lower, np.array(upper, dtype=float), np.array(start, dtype=float), order
         )
         return model.register_rv(rv, name, dims=dims, default_transform=transform)

@@ -13,6 +13,9 @@ from termzoo.models._base import Model
 from termzoo.models._prior_codec import decode_prior
 from termzoo.models._record import FORMAT_KEY, FORMAT_VERSION, read_data, read_record
 from termzoo.models._warnings import ModelWarning, warn
+from termzoo.ops._jit import as_array
+
+_TIMES = xr.coders.CFDatetimeCoder(time_unit="us")
 
 
 def write_netcdf(content: xr.DataTree | xr.Dataset, path: str | os.PathLike[str]) -> None:
@@ -33,7 +36,9 @@ def read_netcdf(
     if not Path(path).is_file():
         raise InputError(f"There is no file {path}. Check the path.")
     try:
-        with xr.open_datatree(path, engine="h5netcdf", phony_dims="access") as opened:
+        with xr.open_datatree(
+            path, engine="h5netcdf", phony_dims="access", decode_times=_TIMES
+        ) as opened:
             tree = opened.load()
     except (OSError, ValueError, KeyError, RuntimeError) as error:
         raise InputError(
@@ -57,8 +62,9 @@ def save(idata: xr.DataTree, path: str | os.PathLike[str], *, model: Model | Non
     """
     if model is not None:
         model._posterior(idata)
-        idata = idata.copy()
-        model._label(idata)
+        if read_record(idata) is None:
+            idata = idata.copy()
+            model._label(idata)
     if not isinstance(idata, xr.DataTree) or read_record(idata) is None:
         raise InputError(
             "These draws do not say which model they are from. Pass the result of fit, or add "
@@ -86,10 +92,18 @@ def load(
         ) from error
     if name not in Model._registry:
         raise InputError(f"{path} holds a {name}. Import that class first, or upgrade termzoo.")
+    if held := [key for key in priors or {} if restored.get(key, ...) is not None]:
+        raise InputError(
+            f"The file already settles the prior for {held[0]}. For a variant, build a new model."
+        )
     restored |= priors or {}
     known = {key: prior for key, prior in restored.items() if prior is not None}
     model_class: Any = Model._registry[name]
     model = model_class(**data, **settings, priors=known)
+    for variable in model._graph.data_vars:  # as they were in the fit, even after pm.set_data
+        if "constant_data" in idata.children and variable.name in idata["constant_data"]:
+            saved = idata["constant_data"][variable.name].to_numpy()
+            variable.set_value(as_array(saved).reshape(variable.get_value().shape))
     model._lost_priors = [key for key in restored if key not in known]
     if model._lost_priors:
         warn(

@@ -9,6 +9,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import xarray as xr
+from pymc.distributions.distribution import support_point
 
 from termzoo import ops, samplers
 from termzoo.data import InputError
@@ -110,7 +111,7 @@ class ConjugateVAR(Model):
     def _own_covariance(self) -> Tensor | None:
         covariance = self._priors.replacement("covariance", (self._dim, f"other_{self._dim}"))
         if covariance is not None:
-            example = evaluate(covariance)
+            example = evaluate(support_point(covariance) if covariance.owner else covariance)
             if not np.allclose(example, example.T) or np.linalg.eigvalsh(example).min() <= 0:
                 raise InputError(
                     "The prior for covariance does not give positive definite matrices. Use one "

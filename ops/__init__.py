@@ -9,6 +9,7 @@ from termzoo.ops._conjugate_prior import (
 from termzoo.ops._jsz import jsz_loadings
 from termzoo.ops._moments import population_moments, stationary_covariance
 from termzoo.ops._state_space import StateSpace, simulation_smoother
+from termzoo.ops._switching import MarkovChain, MarkovSwitchingAR, SwitchingAR, hamilton_filter
 from termzoo.ops._var import CommonVolatilityVAR
 from termzoo.ops._volatility import LogVolatility
 
@@ -18,7 +19,11 @@ __all__ = [
     "ConjugateCovariance",
     "LogVolatility",
     "MarginalVAR",
+    "MarkovChain",
+    "MarkovSwitchingAR",
     "StateSpace",
+    "SwitchingAR",
+    "hamilton_filter",
     "jsz_loadings",
     "population_moments",
     "prior_moments",

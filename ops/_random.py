@@ -11,6 +11,7 @@ from pymc.distributions.distribution import Continuous, _support_point
 from pymc.logprob.abstract import _logprob
 from pytensor.link.numba.dispatch.basic import numba_njit
 from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
+from pytensor.scalar import Cast
 from pytensor.tensor.random.op import RandomVariable
 
 from termzoo.ops._native import by_symbol
@@ -92,6 +93,10 @@ class SeriesDistribution(Continuous):
 def as_count(length: Tensor) -> Tensor:
     """Undo the cast of a length to float, so that PyTensor still sees it as a shape."""
     node = length.owner
-    if node is not None and len(node.inputs) == 1 and node.inputs[0].dtype.startswith("int"):
+    if (
+        node is not None
+        and isinstance(getattr(node.op, "scalar_op", None), Cast)
+        and node.inputs[0].dtype.startswith("int")
+    ):
         return node.inputs[0].astype("int64")
     return length.astype("int64")

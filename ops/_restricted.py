@@ -8,19 +8,23 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.distribution import SymbolicRandomVariable, _support_point
 from pymc.distributions.shape_utils import change_dist_size
+from pymc.distributions.transforms import Ordered
 from pymc.logprob.abstract import _logprob
-from pymc.logprob.transforms import Transform
+from pymc.logprob.transforms import SimplexTransform, Transform
 
 from termzoo.ops._op import Tensor
 
 CANDIDATES = 4096
 
 
-def inside(value: Tensor, lower: Tensor, upper: Tensor, descending: bool, ndim: int) -> Tensor:
-    """Tell whether the last ``ndim`` axes of ``value`` lie in the region."""
+def inside(value: Tensor, lower: Tensor, upper: Tensor, order: int, ndim: int) -> Tensor:
+    """Tell whether the last ``ndim`` axes of ``value`` lie in the region.
+
+    ``order`` is 1 if the last axis must rise, -1 if it must fall, and otherwise 0.
+    """
     axes = tuple(range(value.ndim - ndim, value.ndim))
     valid = ((value > lower) & (value < upper)).all(axis=axes)
-    return valid & (value[..., :-1] > value[..., 1:]).all(axis=-1) if descending else valid
+    return valid & (order * (value[..., 1:] - value[..., :-1]) > 0).all(axis=-1) if order else valid
 
 
 class RestrictedRV(SymbolicRandomVariable):
@@ -33,22 +37,18 @@ class RestrictedRV(SymbolicRandomVariable):
     inline_logprob = False
     default_output = 0
 
-    def __init__(
-        self, *args: Any, descending: bool = False, label: str = "", **kwargs: Any
-    ) -> None:
-        self.descending = descending
+    def __init__(self, *args: Any, order: int = 0, label: str = "", **kwargs: Any) -> None:
+        self.order = order
         self._print_name = (f"Restricted{label}", rf"\operatorname{{Restricted{label}}}")
         super().__init__(*args, **kwargs)
 
 
-def restricted(
-    base: Tensor, lower: Any, upper: Any, start: Any, descending: bool = False
-) -> Tensor:
-    """Restrict an unnamed distribution to open bounds, and perhaps to descending order."""
+def restricted(base: Tensor, lower: Any, upper: Any, start: Any, order: int = 0) -> Tensor:
+    """Restrict an unnamed distribution to open bounds, and perhaps to an order."""
     candidates = change_dist_size(base, (CANDIDATES,), expand=True)
     inputs = [base, candidates, *(pt.as_tensor_variable(x) for x in (lower, upper, start))]
     inner = [x.type() for x in inputs]
-    valid = inside(inner[1], inner[2], inner[3], descending, base.ndim)
+    valid = inside(inner[1], inner[2], inner[3], order, base.ndim)
     draw = inner[1][pt.argmax(valid)]
     if base.dtype.startswith("float"):
         draw = pt.where(valid.any(), draw, np.nan)
@@ -56,7 +56,7 @@ def restricted(
         inputs=inner,
         outputs=[pt.specify_shape(draw, base.type.shape)],
         ndim_supp=base.ndim,
-        descending=descending,
+        order=order,
         label=getattr(base.owner.op, "_print_name", ("",))[0],
     )
     return op(*inputs)
@@ -65,7 +65,7 @@ def restricted(
 @_logprob.register(RestrictedRV)
 def _density(op: RestrictedRV, values: Sequence[Tensor], *inputs: Tensor, **kwargs: Any) -> Tensor:
     base, _, lower, upper, _ = inputs
-    valid = inside(values[0], lower, upper, op.descending, base.ndim)
+    valid = inside(values[0], lower, upper, op.order, base.ndim)
     return pt.where(valid, pm.logp(base, values[0], warn_rvs=False).sum(), -np.inf)
 
 
@@ -137,3 +137,17 @@ class PackedCholesky(Transform):
 
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
         return value[self.pivot].sum()
+
+
+class Ascending(Ordered):
+    """PyMC's ordered transform, with the one Jacobian term that a ``RestrictedRV`` expects."""
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return super().log_jac_det(value).sum()
+
+
+class Simplex(SimplexTransform):
+    """The same for PyMC's simplex transform."""
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return super().log_jac_det(value).sum()

@@ -3,12 +3,14 @@
 from termzoo.samplers._conjugate import ConjugateVARStep, HyperparameterStep, ScaleRidgeStep
 from termzoo.samplers._graph import StepMismatchError
 from termzoo.samplers._hamiltonian import HamiltonianStep
+from termzoo.samplers._regimes import RegimePathStep
 from termzoo.samplers._volatility import VolatilityLawStep, VolatilityPathStep
 
 __all__ = [
     "ConjugateVARStep",
     "HamiltonianStep",
     "HyperparameterStep",
+    "RegimePathStep",
     "ScaleRidgeStep",
     "StepMismatchError",
     "VolatilityLawStep",

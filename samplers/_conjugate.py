@@ -7,6 +7,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.graph.basic import equal_computations
 from pytensor.graph.replace import graph_replace
+from pytensor.graph.traversal import graph_inputs
 
 from termzoo.ops._conjugate import WeightedMoments, draw_var, log_marginal_likelihood
 from termzoo.ops._conjugate_prior import ConjugateCoefficientsRV, ConjugateCovarianceRV
@@ -16,7 +17,6 @@ from termzoo.samplers._density import Density, conditional_terms
 from termzoo.samplers._function import Point, Writer, reader
 from termzoo.samplers._graph import (
     StepMismatchError,
-    depends_on,
     only_child,
     parameters,
     random_variables,
@@ -111,9 +111,10 @@ class HyperparameterStep(ConjugateVARStep):
         return conditional_terms(model, moved, block[:3]) + model.replace_rvs_by_values([marginal])
 
     def _check(self, others: list[Tensor]) -> None:
-        for given in parameters(self._block.panel)[2:]:
-            if depends_on(self._model, given, others):
-                raise StepMismatchError("hyperparameters may enter the VAR only through its prior")
+        model, block = self._model, self._block
+        inputs = graph_inputs(model.replace_rvs_by_values([block.rows, block.log_volatility]))
+        if not {model.rvs_to_values[rv] for rv in others}.isdisjoint(inputs):
+            raise StepMismatchError("hyperparameters may enter the VAR only through its prior")
 
     def _prepare(self, others: list[Tensor]) -> None:
         if not others:

@@ -17,17 +17,19 @@ from termzoo.ops._jit import Array, kernel
 from termzoo.ops._native import call_each
 from termzoo.ops._op import Tensor
 from termzoo.samplers._function import Point, PointFunction
-from termzoo.samplers._graph import StepMismatchError, uses
+from termzoo.samplers._graph import StepMismatchError
 
 
 def conditional_terms(
     model: pm.Model, variables: Sequence[Tensor], without: Iterable[Tensor] = ()
 ) -> list[Tensor]:
     """Give the terms of the model's log density in which the variables appear."""
-    involved = {*variables, *(child for rv in variables for child, _ in uses(model, rv))}
-    involved.difference_update(without)
-    terms = [term for term in model.basic_RVs + model.potentials if term in involved]
-    return [term.sum() for term in model.logp(terms, sum=False)]
+    skipped, values = set(without), {model.rvs_to_values[rv] for rv in variables}
+    terms = model.logp(
+        [t for t in model.basic_RVs + model.potentials if t not in skipped], sum=False
+    )
+    # Decided on the density itself: a variable also moves those whose transforms depend on it.
+    return [term.sum() for term in terms if not values.isdisjoint(graph_inputs([term]))]
 
 
 def value_shapes(model: pm.Model, values: Sequence[Tensor]) -> list[tuple[int, ...]]:
@@ -115,8 +117,10 @@ class Density:
             (*(extras[i] for i in used), *function.arguments(point))
             for function, used in self._terms
         )
-        layout = tuple(array.flags.num for arguments in others for array in arguments)
-        if layout not in self._addresses:  # compiled code is specific to the arrays' memory order
+        layout = tuple(
+            (array.flags.num, array.dtype) for arguments in others for array in arguments
+        )
+        if layout not in self._addresses:  # compiled code is specific to the arrays' types
             self._addresses[layout] = tuple(
                 function.address((np.empty(self._size), *arguments))
                 for (function, _), arguments in zip(self._terms, others, strict=True)

@@ -1,6 +1,6 @@
 """Parts of a model's graph, compiled to functions of a sampler's current point."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numba
@@ -82,23 +82,73 @@ def reader(model: pm.Model, expressions: Sequence[Tensor]) -> PointFunction:
     return PointFunction([x.astype("float64") for x in model.replace_rvs_by_values(expressions)])
 
 
+def _forward(model: pm.Model, variables: Sequence[Tensor]) -> tuple[list[Tensor], list[Tensor]]:
+    """Give placeholders for new values of random variables, and those values transformed."""
+    new = [rv.type() for rv in variables]
+    outputs = [
+        transform.forward(value, *rv.owner.inputs)
+        if (transform := model.rvs_to_transforms[rv])
+        else value
+        for rv, value in zip(variables, new, strict=True)
+    ]
+    return new, model.replace_rvs_by_values(outputs)
+
+
 class Writer:
     """Puts new values of random variables into a point, through their transforms."""
 
     def __init__(self, model: pm.Model, variables: Sequence[Tensor]) -> None:
         self._names = [model.rvs_to_values[rv].name for rv in variables]
-        transforms = [model.rvs_to_transforms[rv] for rv in variables]
         self._forward = None
-        if any(transforms):
-            new = [rv.type() for rv in variables]
-            outputs = [
-                transform.forward(value, *rv.owner.inputs) if transform else value
-                for rv, transform, value in zip(variables, transforms, new, strict=True)
-            ]
-            self._forward = PointFunction(model.replace_rvs_by_values(outputs), new)
+        if any(model.rvs_to_transforms[rv] for rv in variables):
+            new, outputs = _forward(model, variables)
+            self._forward = PointFunction(outputs, new)
 
     def __call__(self, point: Point, *values: Any) -> Point:
         arrays = tuple(map(np.asarray, values))
         if self._forward is not None:
             arrays = self._forward(point, *arrays)
         return point | dict(zip(self._names, arrays, strict=True))
+
+
+class Starts:
+    """Starting values by variable name, as points. They are used once, so nothing is compiled."""
+
+    def __init__(
+        self, model: pm.Model, variables: Sequence[Tensor], starts: Sequence[Mapping[str, Any]]
+    ) -> None:
+        self._starts = starts
+        self._variables = [rv for rv in variables if any(rv.name in start for start in starts)]
+        self._names = [model.rvs_to_values[rv].name for rv in self._variables]
+        if self._variables:
+            new, outputs = _forward(model, self._variables)
+            self._inputs = model.value_vars
+            self._function = pm.compile(
+                [*new, *self._inputs], outputs, mode="FAST_COMPILE", on_unused_input="ignore"
+            )
+            self._natural = pm.compile(
+                self._inputs,
+                model.replace_rvs_by_values(self._variables),
+                mode="FAST_COMPILE",
+                on_unused_input="ignore",
+            )
+
+    def near(self, point: Point) -> list[Point]:
+        """Give each start, taking from ``point`` whatever it omits or puts out of bounds."""
+        if not self._variables:
+            return []
+        others, points = [point[value.name] for value in self._inputs], []
+        current = dict(
+            zip((rv.name for rv in self._variables), self._natural(*others), strict=True)
+        )
+        for start in self._starts:
+            values = [
+                np.broadcast_to(start.get(name, old), old.shape).astype(old.dtype)
+                for name, old in current.items()
+            ]
+            with np.errstate(all="ignore"):
+                moved = zip(self._names, self._function(*values, *others), strict=True)
+            points.append(
+                point | {name: value for name, value in moved if np.isfinite(value).all()}
+            )
+        return points

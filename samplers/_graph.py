@@ -28,7 +28,8 @@ def random_variables(model: pm.Model, variables: Any) -> list[Tensor]:
 
 def depends_on(model: pm.Model, expression: Tensor, variables: Iterable[Tensor]) -> bool:
     """Tell whether an expression uses the variables, other than through another random one."""
-    return not set(variables).isdisjoint(ancestors([expression], blockers=model.basic_RVs))
+    wanted = {x for rv in variables for x in (rv, model.rvs_to_values[rv])}
+    return not wanted.isdisjoint(ancestors([expression], blockers=model.basic_RVs))
 
 
 def uses(model: pm.Model, variable: Tensor) -> list[tuple[Tensor, Tensor]]:
@@ -62,7 +63,7 @@ def require_plain(variable: Tensor, given: Tensor) -> None:
 
 
 def _unwrap(rv: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-    if isinstance(rv.owner.op, RestrictedRV) and not rv.owner.op.descending:
+    if isinstance(rv.owner.op, RestrictedRV) and not rv.owner.op.order:
         base, _, lower, upper, _ = rv.owner.inputs
         return base, lower, upper
     return rv, pt.constant(-np.inf, dtype="float64"), pt.constant(np.inf, dtype="float64")

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ from threadpoolctl import ThreadpoolController
 
 from termzoo.ops._jit import Array, kernel
 from termzoo.samplers._density import Density, Target, conditional_terms, log_density
-from termzoo.samplers._function import Point
+from termzoo.samplers._function import Point, Starts
+from termzoo.samplers._jumps import Jumps, distinct
 from termzoo.samplers._mode import find_mode
 from termzoo.samplers._step import Stats, Step
 
@@ -85,15 +87,19 @@ class Chain:
 
     def __init__(self, rng: np.random.Generator, tune: int) -> None:
         self.rng, self.tune, self.iteration = rng, tune, 0
+        self.starts: list[Array] = []
+        self.jumps: Jumps | None = None
         self.window_ends = {int(share * tune) for share in _WINDOW_ENDS}
         self.history: list[tuple[Array, Array]] = []
         self.log_size = self.average_log_size = math.log(0.4)
         self.since_renewal = 0
 
     def _begin(self, objective: Target, x: Array) -> Array:
-        """Take the first metric from the mode. If tuning, start widely dispersed around it."""
+        """Take the first metric from the main mode. If tuning, start widely dispersed around it."""
         with one_thread():
-            mode = find_mode(objective, x)
+            found = [find_mode(objective, start) for start in (x, *self.starts)]
+            mode, *others = distinct(found) or [max(found, key=lambda mode: mode.value)]
+            self.jumps = Jumps([mode, *others]) if others else None
             self.root = np.ascontiguousarray(mode.root)
             offset = 1.5 * self.root @ self.rng.standard_normal(len(x))
         if not np.isfinite(mode.value):
@@ -122,6 +128,8 @@ class Chain:
         x, target = density.ravel(point), density.given(point, *extras)
         if self.iteration == 0:
             x = self._begin(target, x)
+        if self.jumps:
+            x = self.jumps.move(self.rng, target, self.jumps.move(self.rng, target, x))
         jitter, duration, threshold = self.rng.random(3).tolist()
         # Occasional short steps get through stiff regions. A duration of pi / 2 carries a
         # normal target to an independent point; longer ones reach into skewed tails.
@@ -145,13 +153,19 @@ class HamiltonianStep(Step):
 
     It learns a dense metric, so it suits up to a few hundred correlated numbers. While tuning, a
     chain first climbs to the conditional mode and restarts from a wide normal around it.
+
+    ``starts`` are further points to climb from, each a dict of values by variable name. If they
+    lead to other modes, the step also makes Metropolis jumps between the modes.
     """
 
     name = "hamiltonian"
     stats_dtypes_shapes = STATS
 
-    def __init__(self, vars: Any, *, model: pm.Model | None = None) -> None:
+    def __init__(
+        self, vars: Any, *, starts: Sequence[Mapping[str, Any]] = (), model: pm.Model | None = None
+    ) -> None:
         super().__init__(vars, model)
+        self._starts = Starts(self._model, self._variables, starts)
         self._density = Density(
             self._model, conditional_terms(self._model, self._variables), self.vars
         )
@@ -161,5 +175,7 @@ class HamiltonianStep(Step):
         self._chain = Chain(self.rng, tune)
 
     def update(self, point: Point) -> tuple[Point, Stats]:
+        if self._iteration == 0 and self._tuning:
+            self._chain.starts = [self._density.ravel(start) for start in self._starts.near(point)]
         moved, stats = self._chain.move(self._density, point)
         return point | moved, stats

@@ -7,18 +7,19 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 import xarray as xr
+from scipy.stats import qmc
 
 from termzoo import ops
 from termzoo.data._checks import checked_yields
 from termzoo.data._errors import check_count
-from termzoo.models._base import Model, labelled, stacked
-from termzoo.models._mle import MLEResult, maximise
+from termzoo.models._base import Model, each_draw, labelled
+from termzoo.models._estimates import MLEResult
+from termzoo.models._mle import maximise
 from termzoo.models._plan import StepPlan
 from termzoo.models.no_arbitrage._curve import Curve, System
 from termzoo.ops._jit import as_array
 from termzoo.ops._smoother import forecast_system
 from termzoo.samplers import HamiltonianStep
-from termzoo.samplers._function import PointFunction
 
 
 def _state_space(system: System) -> dict[str, Any]:
@@ -70,20 +71,25 @@ class AffineModel(Model):
     def _plan(self, plan: StepPlan) -> None:
         plan.attempt(HamiltonianStep, plan.continuous(self.prior_names))
 
-    def mle(self, starts: int = 10, *, random_seed: Any = 0) -> MLEResult:
-        """Maximise the likelihood from several starts. Fixed parameters stay fixed."""
-        return maximise(self.pymc, starts, random_seed)
+    def mle(self, starts: int = 10) -> MLEResult:
+        """Maximise the likelihood from a fixed design of starts. Fixed parameters stay fixed.
+
+        The starts differ in which yields are priced most closely, as the local maxima do.
+        """
+        count = check_count("starts", starts) - 1
+        design = qmc.Halton(self._frame.shape[1], scramble=False).random(20 + count)[20:]
+        noise = np.maximum(self._curve.estimates.residual_sd, 0.01) * np.exp(3.0 * design - 2.0)
+        return maximise(self, [{"measurement_sd": sds} for sds in noise])
 
     def _predict(self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator) -> xr.Dataset:
-        draws = [stacked(posterior, name) for name in self.prior_names]
-        inputs = [pt.tensor(dtype="float64", shape=values.shape[1:]) for values in draws]
-        system = self._curve.system(dict(zip(self.prior_names, inputs, strict=True)))
-        matrices = PointFunction(list(_state_space(system).values()), inputs)
+        def build(parameters: dict[str, Any]) -> list[Any]:
+            return list(_state_space(self._curve.system(parameters)).values())
+
         y = as_array(np.vstack([self._frame, np.full((horizon, self._frame.shape[1]), np.nan)]))
-        results = []
-        for values in zip(*draws, strict=True):
-            d, Z, h, c, A, Q, a1, P1 = map(as_array, matrices({}, *map(np.asarray, values)))
-            results.append(forecast_system(rng, y, d, Z, h, c, A, Q, a1, P1, horizon))
+        results = [
+            forecast_system(rng, y, d, Z, h, c, A, Q, a1, P1, horizon)
+            for d, Z, h, c, A, Q, a1, P1 in each_draw(posterior, self.prior_names, build)
+        ]
         paths, means, sds = np.stack(results, axis=1)
         forecast = labelled(
             posterior,

@@ -10,6 +10,7 @@ import pymc as pm
 from termzoo import ops
 from termzoo.data._dates import months_per_period
 from termzoo.models._priors import Priors, from_data
+from termzoo.models._warnings import ModelWarning, warn
 from termzoo.models.no_arbitrage._factors import Factors, estimate_factors
 from termzoo.ops._op import Tensor
 from termzoo.ops._restricted import NegativeDescending, PackedCholesky
@@ -33,6 +34,15 @@ class Curve:
     """Adds the structural parameters to a model, and maps them to a ``System``."""
 
     def __init__(self, yields: pd.DataFrame, factors: int, no_arbitrage: bool) -> None:
+        sizes = np.abs(yields.to_numpy())
+        if np.nanmax(sizes) < 0.2 or np.nanmedian(sizes) > 50:
+            unit, remedy = (
+                ("decimals", "multiply") if np.nanmax(sizes) < 0.2 else ("basis points", "divide")
+            )
+            warn(
+                f"The yields look like {unit}, but bond prices need percent. If so, {remedy} by 100.",
+                ModelWarning,
+            )
         self.estimates: Factors = estimate_factors(yields, factors)
         self.names = PRICING + SHOCKS if no_arbitrage else SHOCKS
         self._count, self._maturities = factors, yields.columns.to_numpy()
@@ -63,7 +73,7 @@ class Curve:
                 dims=("factor",),
                 lower=-2.0,
                 upper=0.0,
-                descending=True,
+                order=-1,
                 transform=NegativeDescending(),
             )
             parameters["k_inf_q"] = priors.add("k_inf_q", pm.Normal.dist(0.0, 1.0), 0.0)

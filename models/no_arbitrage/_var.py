@@ -7,10 +7,9 @@ import pandas as pd
 import pymc as pm
 
 from termzoo import ops
-from termzoo.data import InputError
 from termzoo.data._checks import checked_yields
 from termzoo.data._errors import check_choice, check_count
-from termzoo.models._priors import from_data
+from termzoo.models._priors import from_data, with_fixed
 from termzoo.models._var import ConjugateVAR
 from termzoo.models.no_arbitrage._curve import PRICING, SHOCKS, Curve
 from termzoo.ops._op import Tensor
@@ -53,10 +52,7 @@ class NoArbitrageVAR(ConjugateVAR):
             "restrictions": check_choice("restrictions", restrictions, ("no_arbitrage", "factor")),
             "volatility_step": volatility_step,
         }
-        if tightness is not None:
-            if priors and "tightness" in priors:
-                raise InputError("tightness is both fixed and given a prior. Choose one.")
-            priors = {**(priors or {}), "tightness": tightness}
+        priors = with_fixed(priors, "tightness", tightness)
         names = (*(PRICING if restrictions == "no_arbitrage" else ()), *SHOCKS, "tightness")
         super().__init__({"yields": checked_yields(yields)}, settings, priors, names)
 

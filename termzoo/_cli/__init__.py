@@ -86,7 +86,7 @@ def forecast(
 
 @app.command
 def replicate(
-    name: Literal["no-arbitrage"],
+    name: Literal["no-arbitrage", "hamilton"],
     /,
     *,
     data: Annotated[Path | None, Parameter(env_var="TERMZOO_DATA")] = None,

@@ -6,7 +6,7 @@ import xarray as xr
 from termzoo import data, diagnostics, models
 from termzoo._replicate._options import Options, published
 from termzoo._report import Report
-from termzoo.models._mle import flattened
+from termzoo.models._estimates import flattened
 from termzoo.models._var import LAW
 from termzoo.models.no_arbitrage._curve import PRICING, SHOCKS
 
@@ -103,7 +103,7 @@ def run(options: Options) -> None:
             columns[volatility, label] = _column(posterior.mean(draws), posterior.std(draws))
             if tightness is None:
                 fits[volatility] = idata
-    best = models.AffineModel(yields).mle(random_seed=options.seed)
+    best = models.AffineModel(yields).mle()
     columns["affine", "mle"] = _column(best.estimates, best.standard_errors)
     _table1(report, fits)
     _table2(report, columns)

@@ -29,6 +29,7 @@ def with_column(name, values):
         ),
         (with_cell(np.nan), "Column 12 lacks 1 of its values, the first on 1990-11-30. Fill"),
         (with_cell("n/a"), "Column 12 holds 'n/a' on 1990-11-30"),
+        (with_cell(-999), "12-month yield is -999 on 1990-11-30"),
         (with_cell(np.inf), "Column 12 holds 'inf'"),
         (YIELDS.iloc[:20], "20 rows but this model needs 33. Use a longer sample"),
         (YIELDS.iloc[:0], "only 0 rows"),
@@ -87,3 +88,9 @@ def test_the_callers_table_is_left_alone():
     before = yields.copy()
     assert list(tz.NoArbitrageVAR(yields).pymc.coords["maturity"]) == [3, 12, 24, 36, 60, 84, 120]
     pd.testing.assert_frame_equal(yields, before)
+
+
+@pytest.mark.parametrize(("scale", "unit"), [(0.01, "decimals"), (100, "basis points")])
+def test_other_units_get_a_warning(scale, unit):
+    with pytest.warns(tz.ModelWarning, match=f"look like {unit}"):
+        tz.AffineModel(scale * YIELDS)

@@ -1,4 +1,3 @@
-import arviz as az
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -6,7 +5,7 @@ import pytest
 import xarray as xr
 
 import termzoo as tz
-from support.curves import QUICK, quick_fit, short_sample, tiny_sample
+from support.curves import QUICK, assert_same_posterior, quick_fit, short_sample, tiny_sample
 from termzoo.models.no_arbitrage._factors import estimate_factors
 
 DRAWS = ("chain", "draw")
@@ -51,12 +50,7 @@ def test_gibbs_agrees_with_nuts_on_the_same_graph():
     nuts = pm.sample(
         2000, model=model.pymc, nuts_sampler="nutpie", **options
     ).posterior.to_dataset()
-    nuts = nuts[list(gibbs.data_vars)]
-    for method in ("mean", "sd"):
-        statistic = xr.Dataset.mean if method == "mean" else xr.Dataset.std
-        error = np.hypot(az.mcse(gibbs, method=method), az.mcse(nuts, method=method))
-        z = abs(statistic(gibbs, DRAWS) - statistic(nuts, DRAWS)) / error
-        assert z.max().to_dataarray().max() < 4
+    assert_same_posterior(gibbs, nuts[list(gibbs.data_vars)])
 
 
 def test_the_graph_simulates(fitted):
@@ -120,6 +114,12 @@ def test_explosive_draws_are_counted(fitted):
 def test_draws_of_another_model_are_refused(fitted):
     with pytest.raises(tz.InputError, match="other data or settings"):
         tz.NoArbitrageVAR(short_sample() + 0.01).forecast(fitted[1])
+    with pytest.raises(tz.InputError, match="another volatility_persistence"):
+        tz.NoArbitrageVAR(short_sample(), priors={"volatility_persistence": 0.1}).forecast(
+            fitted[1]
+        )
+    with pytest.raises(tz.InputError, match="along volatility_date"):
+        fitted[0].forecast(fitted[1].isel(volatility_date=slice(50)))
 
 
 @pytest.mark.parametrize("context", ["fork", "spawn"])

@@ -9,8 +9,7 @@ import pymc as pm
 import pytest
 
 import termzoo as tz
-from support.curves import quick_fit, short_sample, tiny_sample
-from termzoo.models._priors import evaluate
+from support.curves import assert_follows, quick_fit, short_sample, tiny_sample
 from termzoo.models._var import LAW
 
 KEEP_THEIR_STEP = {
@@ -31,14 +30,6 @@ NEED_A_GENERAL_SAMPLER = {
     "coefficients": pm.Normal.dist(0.1, 1e-5),
     "covariance": pm.Wishart.dist(nu=10**6, V=np.array([[2.0, 1], [1, 3]]) / 10**6),
 }
-
-
-def assert_follows(idata, priors):
-    for name, prior in priors.items():
-        draws = idata.posterior[name]
-        centre = np.broadcast_to(evaluate(prior), draws.shape[2:])
-        np.testing.assert_allclose(draws.mean(("chain", "draw")), centre, rtol=0.03, err_msg=name)
-        assert (draws.std(("chain", "draw")) > 0).all()
 
 
 def small(priors):
@@ -105,6 +96,7 @@ def test_numbers_fix_parameters():
         ({"tightness": pm.Uniform.dist(-2, -1)}, "next to no mass"),
         ({"tightness": pm.Normal.dist(pm.Normal.dist(), 1)}, "random parameters"),
         ({"covariance": pm.Normal.dist(0, 1)}, "positive definite"),
+        ({"coefficients": pm.Normal.dist(0, -1)}, "invalid parameters"),
         ([1.0], "must be a dict"),
     ],
 )

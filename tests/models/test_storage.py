@@ -80,17 +80,31 @@ def test_draws_from_pm_sample_need_their_model(fitted, saved):
     xr.testing.assert_equal(tz.load(saved)[1].posterior, idata.posterior)
 
 
+def test_set_data_reaches_forecasts_and_files(fitted, saved):
+    model = tz.load(saved)[0]
+    pm.set_data({"volatility_persistence": 0.2}, model=model.pymc)
+    with pytest.raises(tz.InputError, match="another volatility_persistence"):
+        model.forecast(fitted[1])
+    idata = quick_fit(model, 20, tune=20)
+    tz.save(idata, saved)
+    loaded, draws = tz.load(saved)
+    assert loaded.pymc["volatility_persistence"].get_value() == 0.2
+    xr.testing.assert_equal(loaded.forecast(draws), model.forecast(idata))
+
+
 def test_a_custom_prior_is_never_swapped_for_the_default(fitted, saved):
     custom = pm.CustomDist.dist(logp=lambda x: -(x**2), random=lambda rng, size: rng.random(size))
     model = tz.NoArbitrageVAR(
         short_sample(), priors={"k_inf_q": custom, "volatility_persistence": 0.9}
     )
-    tz.save(fitted[1], saved, model=model)
+    bare = xr.DataTree.from_dict({"posterior": fitted[1].posterior.to_dataset()})
+    tz.save(bare, saved, model=model)
     with pytest.warns(tz.ModelWarning, match="could not hold the priors for k_inf_q"):
         loaded, idata = tz.load(saved)
     assert loaded.forecast(idata, 1).sizes["date"] == 1
     with pytest.raises(tz.InputError, match="Give them again"):
         loaded.fit()
+    tz.save(idata, saved, model=loaded)  # saving again must not lose the note
     assert "k_inf_q" in tz.load(saved, priors={"k_inf_q": custom})[0].pymc.named_vars
 
 

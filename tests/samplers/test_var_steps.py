@@ -11,6 +11,7 @@ from support.geweke import FAIL, PASS, Geweke
 from termzoo import ops, samplers
 from termzoo.ops._restricted import Bounds, restricted
 from termzoo.samplers import _conjugate, _hamiltonian, _volatility
+from termzoo.samplers._density import conditional_terms
 from termzoo.samplers._volatility_kernels import truncated_normal
 
 DATES = 6
@@ -181,3 +182,14 @@ def test_an_extra_term_in_the_density_is_refused(name):
         pm.Potential("penalty", -(m[name] ** 2).sum())
         with pytest.raises(samplers.StepMismatchError, match=name):
             ridge(m)
+
+
+def test_a_term_reached_through_a_transform_is_kept():
+    with pm.Model() as model:
+        bound = pm.HalfNormal("bound")
+        pm.Normal("seen", pm.Uniform("inner", 0, bound), 0.1, observed=1.0)
+    ours = sum(conditional_terms(model, [bound]))
+    gap = model.compile_fn(model.logp() - ours, inputs=model.value_vars, mode="FAST_COMPILE")
+    assert gap({"bound_log__": 0.0, "inner_interval__": 0.3}) == pytest.approx(
+        gap({"bound_log__": 0.5, "inner_interval__": 0.3})
+    )

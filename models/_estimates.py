@@ -1,0 +1,50 @@
+"""The result of maximum likelihood."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+
+@dataclass(frozen=True)
+class MLEResult:
+    """A maximum of the likelihood.
+
+    Attributes
+    ----------
+    loglike : the log likelihood, constants included.
+    estimates, standard_errors : labelled like the posterior. The errors come from the Hessian, and
+        are NaN for a parameter that has run to the edge of its range.
+    covariance : of all the estimates, under the labels of ``summary``.
+    parameters : how many numbers were estimated.
+    start_loglikes : the height reached from each start, which reveals other local maxima.
+    """
+
+    loglike: float
+    estimates: xr.Dataset
+    standard_errors: xr.Dataset
+    covariance: pd.DataFrame
+    parameters: int
+    converged: bool
+    start_loglikes: np.ndarray
+    _record: dict[str, Any] = field(repr=False)  # which model this is a fit of
+    _sample: str = field(repr=False)  # a hash of the observations
+
+    def summary(self) -> pd.DataFrame:
+        """Give one row for each number estimated."""
+        errors = flattened(self.standard_errors)
+        return pd.DataFrame({"estimate": flattened(self.estimates), "standard_error": errors})
+
+
+def flattened(dataset: xr.Dataset) -> pd.Series:
+    """List every number under a label such as ``lambda_q[1]``."""
+    numbers = {}
+    for name, values in dataset.items():
+        for index in np.ndindex(values.shape):
+            at = ", ".join(
+                str(values[d][i].item()) for d, i in zip(values.dims, index, strict=True)
+            )
+            numbers[f"{name}[{at}]" if at else name] = values[index].item()
+    return pd.Series(numbers)

@@ -1,0 +1,39 @@
+"""The step for a path of regimes."""
+
+from typing import Any
+
+import pymc as pm
+
+from termzoo.ops._hamilton import HamiltonFilter, draw_regimes
+from termzoo.ops._random import as_count
+from termzoo.ops._switching import MarkovChainRV, SwitchingARRV
+from termzoo.ops._switching_kernels import JointDensities
+from termzoo.samplers._function import Point, reader
+from termzoo.samplers._graph import StepMismatchError, only_child, parameters, require_plain
+from termzoo.samplers._step import Stats, Step
+
+
+class RegimePathStep(Step):
+    """Draws the whole ``MarkovChain`` behind a ``SwitchingAR``: forward filter, backward sample."""
+
+    name = "regime_path"
+
+    def __init__(self, vars: Any, *, model: pm.Model | None = None) -> None:
+        super().__init__(vars, model)
+        path, *others = self._variables
+        if others or not isinstance(path.owner.op, MarkovChainRV):
+            raise StepMismatchError(f"{self._variables} is not one MarkovChain")
+        series = only_child(self._model, path, SwitchingARRV, 6)
+        *process, given = parameters(series)
+        require_plain(path, as_count(given))
+        transition, start, _ = parameters(path)
+        _, filtered, shares = HamiltonFilter()(
+            JointDensities()(series, *process)[0], transition, start
+        )
+        self._read = reader(self._model, [filtered, shares, start, process[1]])
+
+    def update(self, point: Point) -> tuple[Point, Stats]:
+        filtered, shares, start, mean = self._read(point)
+        if len(start) != len(mean):
+            raise ValueError("the chain and the autoregression disagree on the number of regimes")
+        return point | {self.vars[0].name: draw_regimes(self.rng, filtered, shares, len(start))}, {}
