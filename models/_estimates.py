@@ -19,7 +19,7 @@ class MLEResult:
         are NaN for a parameter that has run to the edge of its range.
     covariance : of all the estimates, under the labels of ``summary``.
     parameters : how many numbers were estimated.
-    start_loglikes : the height reached from each start, which reveals other local maxima.
+    other_maxima : the lower local maxima that the search met, highest first.
     """
 
     loglike: float
@@ -28,7 +28,7 @@ class MLEResult:
     covariance: pd.DataFrame
     parameters: int
     converged: bool
-    start_loglikes: np.ndarray
+    other_maxima: tuple["MLEResult", ...] = field(repr=False)
     _record: dict[str, Any] = field(repr=False)  # which model this is a fit of
     _sample: str = field(repr=False)  # a hash of the observations
 

@@ -1,5 +1,6 @@
 """Maximum likelihood on a model's own graph."""
 
+import dataclasses
 import hashlib
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -17,16 +18,15 @@ from termzoo.models._warnings import ConvergenceWarning, ModelWarning, warn
 from termzoo.samplers._density import Density
 from termzoo.samplers._function import Starts
 from termzoo.samplers._hamiltonian import one_thread
-from termzoo.samplers._mode import Mode, find_mode
+from termzoo.samplers._mode import Mode, find_mode, separate
 
 
+@np.errstate(all="ignore")  # at an edge, a derived quantity may be infinite
 def _estimates(
-    graph: pm.Model, density: Density, best: Mode
+    graph: pm.Model, natural: Any, density: Density, best: Mode
 ) -> tuple[xr.Dataset, xr.Dataset, pd.DataFrame]:
     """Give all parameters and derived quantities, and their errors by the delta method."""
     variables = graph.free_RVs + graph.deterministics
-    outputs = graph.replace_rvs_by_values(variables)
-    natural = pm.compile(graph.value_vars, outputs, mode="FAST_COMPILE", on_unused_input="ignore")
     centre = natural(**density.unravel(best.position))
     moved = [natural(**density.unravel(best.position + h)) for h in 1e-7 * np.eye(len(best.root))]
     # A transformed number with a huge error has run off towards a bound.
@@ -63,20 +63,33 @@ def maximise(model: Model, starts: Sequence[Mapping[str, Any]]) -> MLEResult:
     with one_thread():
         points = [point, *Starts(graph, graph.free_RVs, starts).near(point)]
         modes = [find_mode(objective, density.ravel(start), 1e-7) for start in points]
-    best = max(modes, key=lambda mode: (mode.converged, mode.value))
-    if not best.converged:
+    peaks = separate(
+        sorted((mode for mode in modes if mode.converged), key=lambda mode: -mode.value)
+    )
+    if not peaks:
         warn("The likelihood's maximum was not reached. Try more starts.", ConvergenceWarning)
+        peaks = [max(modes, key=lambda mode: mode.value)]
     label = xr.DataTree()
     model._label(label)
     observations = b"".join(
         evaluate(graph.rvs_to_values[rv]).tobytes() for rv in graph.observed_RVs
     )
-    return MLEResult(
-        float(best.value),
-        *_estimates(graph, density, best),
-        len(best.position),
-        best.converged,
-        np.array([mode.value for mode in modes]),
-        dict(label.attrs),
-        hashlib.sha256(observations).hexdigest(),
+    natural = pm.compile(
+        graph.value_vars,
+        graph.replace_rvs_by_values(graph.free_RVs + graph.deterministics),
+        mode="FAST_COMPILE",
+        on_unused_input="ignore",
     )
+    best, *others = (
+        MLEResult(
+            float(peak.value),
+            *_estimates(graph, natural, density, peak),
+            parameters=len(peak.position),
+            converged=peak.converged,
+            other_maxima=(),
+            _record=dict(label.attrs),
+            _sample=hashlib.sha256(observations).hexdigest(),
+        )
+        for peak in peaks
+    )
+    return dataclasses.replace(best, other_maxima=tuple(others))

@@ -17,8 +17,6 @@ from termzoo.data import InputError
 from termzoo.ops._op import Tensor
 from termzoo.ops._restricted import CANDIDATES, Bounds, Simplex, inside, restricted
 
-_ORDERS = {0: "", 1: ", in rising order", -1: ", in falling order"}
-
 
 def evaluate(expression: Any) -> Any:
     """Evaluate a small graph once, without compiling it."""
@@ -75,7 +73,7 @@ def _support(prior: Tensor) -> tuple[Any, Any]:
         return tuple(evaluate(ends))
 
 
-def _valid_start(name: str, prior: Tensor, start: Any, region: tuple[Any, Any, int]) -> np.ndarray:
+def _valid_start(name: str, prior: Tensor, start: Any, region: tuple[Any, Any, str]) -> np.ndarray:
     """Keep the model's starting value if the prior allows it, or else find one that it does."""
     start = pt.as_tensor(np.asarray(start).astype(prior.dtype))
     with np.errstate(all="ignore"):
@@ -90,7 +88,7 @@ def _valid_start(name: str, prior: Tensor, start: Any, region: tuple[Any, Any, i
                 f"The prior for {name} cannot be drawn from ({error}). Mend it."
             ) from None
     if not valid.any():
-        order = _ORDERS[region[2]]
+        order = f", {region[2]}" if region[2] else ""
         raise InputError(
             f"The prior for {name} has next to no mass where the model allows it: between "
             f"{np.round(region[0], 4)} and {np.round(region[1], 4)}{order}. Move it there."
@@ -145,7 +143,7 @@ class Priors:
         )
 
     def _fix(
-        self, name: str, shape: tuple[int, ...], dims: Any, region: tuple[Any, Any, int]
+        self, name: str, shape: tuple[int, ...], dims: Any, region: tuple[Any, Any, str]
     ) -> Tensor:
         try:
             value = np.broadcast_to(self.given[name], shape).copy()
@@ -154,7 +152,7 @@ class Priors:
                 f"{name} has shape {shape}. Fix it at numbers of that shape."
             ) from None
         if not evaluate(inside(pt.as_tensor(value), *region, len(shape))):
-            order = _ORDERS[region[2]]
+            order = f", {region[2]}" if region[2] else ""
             raise InputError(
                 f"{name} cannot be {value}. Fix it between {np.round(region[0], 4)} and "
                 f"{np.round(region[1], 4)}{order}."
@@ -169,7 +167,7 @@ class Priors:
         model = pm.modelcontext(None)
         shape = tuple(len(model.coords[dim]) for dim in dims)
         if not is_distribution(self.given[name]):
-            return self._fix(name, shape, dims, (-np.inf, np.inf, 0))
+            return self._fix(name, shape, dims, (-np.inf, np.inf, ""))
         prior = _resized(name, self.given[name], shape)
         with np.errstate(all="ignore"):
             if not np.isfinite(evaluate(pm.logp(prior, support_point(prior)).sum())):
@@ -185,7 +183,7 @@ class Priors:
         dims: tuple[str, ...] = (),
         lower: Any = -np.inf,
         upper: Any = np.inf,
-        order: int = 0,
+        rule: str = "",
         transform: Any = None,
         sample_bound: bool = False,
     ) -> Tensor:
@@ -207,14 +205,14 @@ class Priors:
         if name not in self.given:
             prior = change_dist_size(default, shape[: len(shape) - default.owner.op.ndim_supp])
         elif not is_distribution(self.given[name]):
-            return self._fix(name, shape, dims, (lower, upper, order))
+            return self._fix(name, shape, dims, (lower, upper, rule))
         else:
             prior = _resized(name, self.given[name], shape)
             below, above = _support(prior)
             if np.any(below > lower) or np.any(above < upper):
                 lower, upper = np.fmax(lower, below), np.fmin(upper, above)
-                transform = transform if order else None
-            start = _valid_start(name, prior, start, (lower, upper, order))
+                transform = transform if rule else None
+            start = _valid_start(name, prior, start, (lower, upper, rule))
         finite = bool(np.isfinite(lower).all()), bool(np.isfinite(upper).all())
         if not prior.dtype.startswith("float"):
             transform = None
@@ -226,6 +224,6 @@ class Priors:
             else np.array(lower, dtype=float)
         )
         rv = restricted(
-            prior, lower, np.array(upper, dtype=float), np.array(start, dtype=float), order
+            prior, lower, np.array(upper, dtype=float), np.array(start, dtype=float), rule
         )
         return model.register_rv(rv, name, dims=dims, default_transform=transform)

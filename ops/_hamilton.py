@@ -26,25 +26,17 @@ def memory_of(states: int, regimes: int) -> int:
 
 
 @kernel
-def _forget_oldest(logs: Array, values: Array, K: int, out: Array, shares: Array) -> None:
-    """Sum out the last digit, in logs, and note each term's share of its sum."""
-    for r in range(len(out)):
-        total = 0.0
-        for k in range(K):
-            total += values[r * K + k]
-        if total > 1e-250:
-            out[r] = math.log(total)
-            for k in range(K):
-                shares[r * K + k] = values[r * K + k] / total
-            continue
-        top, total = -1e300, 0.0
-        for k in range(K):
-            top = max(top, logs[r * K + k])
-        for k in range(K):
-            total += math.exp(logs[r * K + k] - top)
-        out[r] = top + math.log(total)
-        for k in range(K):
-            shares[r * K + k] = math.exp(logs[r * K + k] - top) / total if total else 0.0
+def _sum_tiny(logs: Array, shares: Array) -> float:
+    """Sum probabilities too small to hold except as logs, and note each one's share."""
+    top, total = -1e300, 0.0
+    for value in logs:
+        top = max(top, value)
+    for k in range(len(logs)):
+        shares[k] = math.exp(logs[k] - top)
+        total += shares[k]
+    for k in range(len(logs)):
+        shares[k] = shares[k] / total if total else 0.0
+    return top + math.log(total)
 
 
 @kernel
@@ -83,15 +75,25 @@ def hamilton_filter(
             logs[s] += densities[t - memory, s] if t >= memory else 0.0
             top = logs[s] if logs[s] > top else top
         for s in range(states):
-            filtered[t, s] = math.exp(logs[s] - top)
+            # Below the cut, exp would be slow and add nothing to any sum that uses it.
+            filtered[t, s] = 0.0 if logs[s] - top < -300.0 else math.exp(logs[s] - top)
             total += filtered[t, s]
-        top += math.log(total)
+        log_total, scale = math.log(total), 1.0 / total
         if t >= memory:
-            likelihood[t - memory] = top
+            likelihood[t - memory] = top + log_total
+        for r in range(rest):  # sum out the oldest regime
+            first, part = r * K, 0.0
+            for s in range(first, first + K):
+                part += filtered[t, s]
+            if part > 1e-110:
+                past[r], inverse = math.log(part) - log_total, 1.0 / part
+                for s in range(first, first + K):
+                    shares[t, s] = filtered[t, s] * inverse
+            else:
+                past[r] = _sum_tiny(logs[first : first + K], shares[t, first : first + K])
+                past[r] -= top + log_total
         for s in range(states):
-            filtered[t, s] /= total
-            logs[s] -= top
-        _forget_oldest(logs, filtered[t], K, past, shares[t])
+            filtered[t, s] *= scale
     return likelihood, filtered, shares
 
 

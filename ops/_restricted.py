@@ -17,14 +17,19 @@ from termzoo.ops._op import Tensor
 CANDIDATES = 4096
 
 
-def inside(value: Tensor, lower: Tensor, upper: Tensor, order: int, ndim: int) -> Tensor:
-    """Tell whether the last ``ndim`` axes of ``value`` lie in the region.
+# Conditions on the last axis, beyond the bounds, under the words that error messages use.
+RULES = {
+    "in rising order": lambda x: (x[..., 1:] > x[..., :-1]).all(axis=-1),
+    "in falling order": lambda x: (x[..., 1:] < x[..., :-1]).all(axis=-1),
+    "summing to less than one": lambda x: x.sum(axis=-1) < 1.0,
+}
 
-    ``order`` is 1 if the last axis must rise, -1 if it must fall, and otherwise 0.
-    """
+
+def inside(value: Tensor, lower: Tensor, upper: Tensor, rule: str, ndim: int) -> Tensor:
+    """Tell whether the last ``ndim`` axes of ``value`` lie within the bounds and obey the rule."""
     axes = tuple(range(value.ndim - ndim, value.ndim))
     valid = ((value > lower) & (value < upper)).all(axis=axes)
-    return valid & (order * (value[..., 1:] - value[..., :-1]) > 0).all(axis=-1) if order else valid
+    return valid & RULES[rule](value).all(axis=axes[:-1]) if rule else valid
 
 
 class RestrictedRV(SymbolicRandomVariable):
@@ -37,18 +42,18 @@ class RestrictedRV(SymbolicRandomVariable):
     inline_logprob = False
     default_output = 0
 
-    def __init__(self, *args: Any, order: int = 0, label: str = "", **kwargs: Any) -> None:
-        self.order = order
+    def __init__(self, *args: Any, rule: str = "", label: str = "", **kwargs: Any) -> None:
+        self.rule = rule
         self._print_name = (f"Restricted{label}", rf"\operatorname{{Restricted{label}}}")
         super().__init__(*args, **kwargs)
 
 
-def restricted(base: Tensor, lower: Any, upper: Any, start: Any, order: int = 0) -> Tensor:
-    """Restrict an unnamed distribution to open bounds, and perhaps to an order."""
+def restricted(base: Tensor, lower: Any, upper: Any, start: Any, rule: str = "") -> Tensor:
+    """Restrict an unnamed distribution to open bounds, and perhaps by one of the ``RULES``."""
     candidates = change_dist_size(base, (CANDIDATES,), expand=True)
     inputs = [base, candidates, *(pt.as_tensor_variable(x) for x in (lower, upper, start))]
     inner = [x.type() for x in inputs]
-    valid = inside(inner[1], inner[2], inner[3], order, base.ndim)
+    valid = inside(inner[1], inner[2], inner[3], rule, base.ndim)
     draw = inner[1][pt.argmax(valid)]
     if base.dtype.startswith("float"):
         draw = pt.where(valid.any(), draw, np.nan)
@@ -56,7 +61,7 @@ def restricted(base: Tensor, lower: Any, upper: Any, start: Any, order: int = 0)
         inputs=inner,
         outputs=[pt.specify_shape(draw, base.type.shape)],
         ndim_supp=base.ndim,
-        order=order,
+        rule=rule,
         label=getattr(base.owner.op, "_print_name", ("",))[0],
     )
     return op(*inputs)
@@ -65,7 +70,7 @@ def restricted(base: Tensor, lower: Any, upper: Any, start: Any, order: int = 0)
 @_logprob.register(RestrictedRV)
 def _density(op: RestrictedRV, values: Sequence[Tensor], *inputs: Tensor, **kwargs: Any) -> Tensor:
     base, _, lower, upper, _ = inputs
-    valid = inside(values[0], lower, upper, op.order, base.ndim)
+    valid = inside(values[0], lower, upper, op.rule, base.ndim)
     return pt.where(valid, pm.logp(base, values[0], warn_rvs=False).sum(), -np.inf)
 
 
@@ -151,3 +156,18 @@ class Simplex(SimplexTransform):
 
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
         return super().log_jac_det(value).sum()
+
+
+class BelowUnitSum(Transform):
+    """Replace the first of some numbers by the log of how far their sum falls short of one."""
+
+    name = "persistence"
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return value[..., 0].set(pt.log(1.0 - value.sum(axis=-1)))
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return value[..., 0].set(1.0 - pt.exp(value[..., 0]) - value[..., 1:].sum(axis=-1))
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return value[..., 0].sum()

@@ -63,7 +63,7 @@ def require_plain(variable: Tensor, given: Tensor) -> None:
 
 
 def _unwrap(rv: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-    if isinstance(rv.owner.op, RestrictedRV) and not rv.owner.op.order:
+    if isinstance(rv.owner.op, RestrictedRV) and not rv.owner.op.rule:
         base, _, lower, upper, _ = rv.owner.inputs
         return base, lower, upper
     return rv, pt.constant(-np.inf, dtype="float64"), pt.constant(np.inf, dtype="float64")

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from termzoo.ops._jit import Array
-from termzoo.samplers._mode import Mode, Objective
+from termzoo.samplers._mode import Mode, Objective, separate
 
 
 def log_mass(mode: Mode) -> float:
@@ -16,14 +16,8 @@ def log_mass(mode: Mode) -> float:
 
 def distinct(modes: Sequence[Mode]) -> list[Mode]:
     """Give the converged modes that differ from one another and are not negligible, largest first."""
-    kept: list[Mode] = []
-    for mode in sorted((mode for mode in modes if mode.converged), key=log_mass, reverse=True):
-        apart = all(
-            np.linalg.norm(np.linalg.solve(k.root, mode.position - k.position)) > 0.5 for k in kept
-        )
-        if apart and (not kept or log_mass(mode) > log_mass(kept[0]) - 10.0):
-            kept.append(mode)
-    return kept
+    kept = separate(sorted((mode for mode in modes if mode.converged), key=log_mass, reverse=True))
+    return [mode for mode in kept if log_mass(mode) > log_mass(kept[0]) - 10.0]
 
 
 class Jumps:

@@ -1,6 +1,6 @@
 """Newton's method, for starting values and for maximum likelihood."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -55,3 +55,13 @@ def find_mode(objective: Objective, start: Array, tolerance: float = 1e-3) -> Mo
         else:
             break
     return Mode(x, value, root, False)
+
+
+def separate(modes: Iterable[Mode]) -> list[Mode]:
+    """Drop each mode that lies within half a standard deviation of an earlier one."""
+    kept: list[Mode] = []
+    for mode in modes:
+        gaps = (np.linalg.solve(other.root, mode.position - other.position) for other in kept)
+        if all(np.linalg.norm(gap) > 0.5 for gap in gaps):
+            kept.append(mode)
+    return kept

@@ -73,7 +73,7 @@ class Curve:
                 dims=("factor",),
                 lower=-2.0,
                 upper=0.0,
-                order=-1,
+                rule="in falling order",
                 transform=NegativeDescending(),
             )
             parameters["k_inf_q"] = priors.add("k_inf_q", pm.Normal.dist(0.0, 1.0), 0.0)

@@ -27,8 +27,6 @@ class SwitchingModel(Model):
     """A model around one regime-switching ``Process``. The regimes are summed out of its graph."""
 
     _process: Process
-    _draws = 2000
-    _tune = 600
 
     def _observe(self, name: str, parameters: dict[str, Tensor]) -> Tensor:
         series, lags = self._process.series, self._process.lags
@@ -44,11 +42,12 @@ class SwitchingModel(Model):
         starts = self._starts(12 if self._process.regimes > 1 else 0)
         plan.attempt(HamiltonianStep, plan.continuous(self.prior_names), starts=starts)
 
-    def mle(self, starts: int = 30) -> MLEResult:
+    def mle(self, starts: int = 50) -> MLEResult:
         """Maximise the likelihood from a fixed design of starts. Fixed parameters stay fixed.
 
-        With a switching variance the likelihood is unbounded where a regime fits a few dates
-        exactly. The result is the highest proper maximum found.
+        The likelihood has many local maxima, and with a switching variance it is unbounded where
+        a regime fits a few dates exactly. The result is the highest proper maximum found; the
+        rest are in its ``other_maxima``.
         """
         return maximise(self, self._starts(check_count("starts", starts) - 1))
 

@@ -12,7 +12,7 @@ from scipy.stats import qmc
 from termzoo.models._priors import Priors, from_data
 from termzoo.models._var import lagged_rows
 from termzoo.ops._op import Tensor
-from termzoo.ops._restricted import Ascending, Simplex
+from termzoo.ops._restricted import Ascending, BelowUnitSum, Simplex
 from termzoo.ops._switching import Autoregression, autoregression, chain
 
 
@@ -65,6 +65,7 @@ class Process:
         """
         places, centre = np.linspace(-0.5, 0.5, self.regimes), self.series.mean()
         ar = (1.0 - walk) * self._fit[1:] + walk * 0.99 * np.eye(self.lags)[0]
+        ar[0] -= max(ar.sum() - 0.995, 0.0)
         gap = gap if self._ordered == "variance" else abs(gap) + 0.05
         level = centre + gap * self.series.std() * places
         if self.level == "intercept":
@@ -136,7 +137,10 @@ class Process:
             from_data("series_mean", self.series.mean()),
             from_data("series_sd", self.series.std()),
         )
-        ascending = {"order": 1, "transform": Ascending(positive=self._ordered == "variance")}
+        ascending = {
+            "rule": "in rising order",
+            "transform": Ascending(positive=self._ordered == "variance"),
+        }
         if self.level == "intercept":
             level = pm.Normal.dist(0.0, 2.0 * pt.sqrt(centre**2 + spread**2))
         else:
@@ -152,7 +156,9 @@ class Process:
                     0.5 * np.eye(self.lags)[0], 0.5 / np.sqrt(np.arange(1, self.lags + 1))
                 ),
                 (*self._dims("ar"), "lag"),
-                {},
+                {"rule": "summing to less than one", "transform": BelowUnitSum()}
+                if self.level == "regime_mean"
+                else {},  # or there is no mean
             ),
             "shock_sd": (
                 pm.LogNormal.dist(from_data("log_residual_sd", np.log(self._residual_sd)), 1.0),

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.stats import chi2
 
 from termzoo import data, diagnostics, models
 from termzoo._replicate._options import Options, published
@@ -27,23 +28,43 @@ SPECIFICATIONS: dict[str, dict[str, Any]] = {
     "2": {"regimes": 1},
     "3": {"restricted": False, "regime_terms": False},
     "4": {},
-    "5, joint": {"restricted": False},
 }
-TESTS = {
-    "restrictions, linear (2 in 1)": ("2", "1"),
-    "regimes (1 in 3)": ("1", "3"),
-    "restrictions, regimes (4 in 5, joint)": ("4", "5, joint"),
-}
+STARTS = 150
 SHORT_RATE = ["regime_mean", "ar", "shock_sd", "stay_probability"]
 LAGS = 4
 
 
-def five_models(short: pd.Series, long: pd.Series) -> dict[str, models.MLEResult]:
-    """Fit annual rates. The paper's model 5 holds the short rate's parameters at model 4's."""
-    fits = {n: models.RegimeSwitchingEH(short, long, **o).mle() for n, o in SPECIFICATIONS.items()}
+def search(short: pd.Series, long: pd.Series, starts: int) -> dict[str, models.MLEResult]:
+    """Fit models 1-4 to annual rates, from their default starts."""
+    return {
+        name: models.RegimeSwitchingEH(short, long, **options).mle(
+            1 if "regimes" in options else starts
+        )
+        for name, options in SPECIFICATIONS.items()
+    }
+
+
+def with_model_5(
+    short: pd.Series, long: pd.Series, fits: dict[str, models.MLEResult]
+) -> dict[str, models.MLEResult]:
+    """The paper's model 5 frees the long rate's slopes but holds the short rate at model 4."""
     held = {name: fits["4"].estimates[name].to_numpy() for name in SHORT_RATE}
-    fits["5"] = models.RegimeSwitchingEH(short, long, restricted=False, priors=held).mle(starts=1)
-    return dict(sorted(fits.items()))
+    return fits | {"5": models.RegimeSwitchingEH(short, long, restricted=False, priors=held).mle(1)}
+
+
+def nearest(best: models.MLEResult, table: str, per_year: float) -> models.MLEResult:
+    """Among the local maxima that a search met, give the one closest to a table's estimates."""
+    paper = printed(table)
+
+    def distance(fit: models.MLEResult) -> float:
+        gaps = paper_parameters(fit, per_year).estimate - paper.estimate
+        return float(((gaps / paper.standard_error) ** 2).sum())
+
+    return min((best, *best.other_maxima), key=distance)
+
+
+def as_in_paper(fits: dict[str, models.MLEResult]) -> dict[str, models.MLEResult]:
+    return fits | {"3": nearest(fits["3"], "3", 4), "4": nearest(fits["4"], "6", 4)}
 
 
 def paper_loglike(fit: models.MLEResult, dates: int) -> float:
@@ -135,15 +156,22 @@ def _summary(fits: dict[str, models.MLEResult], dates: int) -> pd.DataFrame:
 
 
 def _tests(report: Report, fits: dict[str, models.MLEResult]) -> None:
-    for label, (null, alternative) in TESTS.items():
-        test = diagnostics.likelihood_ratio(fits[null], fits[alternative])
-        report.say(
-            f"LR test of {label}: {test.statistic:.2f} on {test.dof} dof, p = {test.p_value:.2g}"
-        )
-        if test.caveat:
-            report.say(f"  {test.caveat}")
+    for label, null, alternative in (
+        ("the linear restrictions", "2", "1"),
+        ("one regime", "1", "3"),
+        ("the restrictions with regimes", "4", "5, joint"),
+    ):
+        if alternative in fits:
+            test = diagnostics.likelihood_ratio(fits[null], fits[alternative])
+            report.say(
+                f"LR test of {label} ({null} against {alternative}): "
+                f"{test.statistic:.2f}, {test.dof} dof, p = {test.p_value:.2g}"
+            )
+            if test.caveat:
+                report.say(f"  {test.caveat}")
+    statistic = 2 * (fits["5"].loglike - fits["4"].loglike)
     report.say(
-        f"The paper's two-step 4 against 5: {2 * (fits['5'].loglike - fits['4'].loglike):.2f} on 8 dof"
+        f"The paper's two-step test (4 against 5): {statistic:.2f}, 8 dof, p = {chi2.sf(statistic, 8):.2g}"
     )
 
 
@@ -164,20 +192,21 @@ def run(options: Options) -> None:
     report = Report(options.output, FILES, options.overwrite)
     table1 = data.load("hamilton_1988")
     short = table1["short"].rename("Three-month bill yield, percent a quarter")
-    fits = five_models(4 * short, 2 * table1["long_as_printed"])
-    paper = pd.DataFrame({"log likelihood": PAPER_LOGLIKE})
-    _beside(
-        report,
-        "table2.csv",
-        "Table 2. The five models on the printed data",
-        paper,
-        _summary(fits, len(short)),
-        3,
+    annual = 4 * short, 2 * table1["long_as_printed"]
+    report.say(
+        f"Searching from {STARTS} default starts. The likelihoods have many local maxima, and the "
+        "paper's are not the highest. 'ours' is the one found nearest to the printed estimates."
     )
+    highest = search(*annual, STARTS)
+    fits = with_model_5(*annual, as_in_paper(highest))
+    ours = _summary(fits, len(short))
+    ours["highest found"] = _summary(with_model_5(*annual, highest), len(short))["log likelihood"]
+    paper = pd.DataFrame({"log likelihood": PAPER_LOGLIKE})
+    _beside(report, "table2.csv", "Table 2. The five models on the printed data", paper, ours, 3)
     _tests(report, fits)
 
     model = models.RegimeSwitchingAR(short)
-    best = model.mle()
+    best = nearest(model.mle(STARTS), "3", 1)
     _beside(
         report,
         "table3.csv",
@@ -207,10 +236,12 @@ def run(options: Options) -> None:
     _probabilities(report, short, 7, "6")
     report.figure("figure1.png", diagnostics.plot_regimes(short, model.regime_probabilities(best)))
 
-    fits = five_models(*real_long_rate(options, report, 4 * short))
+    real = real_long_rate(options, report, 4 * short)
+    fits = with_model_5(*real, search(*real, STARTS))
+    fits["5, joint"] = models.RegimeSwitchingEH(*real, restricted=False).mle(STARTS)
     summary = _summary(fits, len(short))
     report.table(
-        "The printed long rate is half the bill's discount rate. With the real ten-year yield:",
+        "The printed long rate is half the bill's discount rate. Highest maxima with the real yield:",
         summary,
     )
     report.csv("real_yield.csv", summary)

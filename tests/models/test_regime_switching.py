@@ -22,8 +22,14 @@ def real_rates():
     return tz.data.discount_to_yield(monthly["TB3MS"]), monthly["GS10"]
 
 
-def test_table_3():
-    best = tz.RegimeSwitchingAR(SHORT).mle()
+@pytest.fixture(scope="module")
+def maximum():
+    return tz.RegimeSwitchingAR(SHORT).mle()
+
+
+def test_table_3_is_a_local_maximum_but_not_the_highest(maximum):
+    best = hamilton.nearest(maximum, "3", 1)
+    assert maximum.loglike > best.loglike + 0.5
     ours, paper = hamilton.paper_parameters(best, 1), hamilton.printed("3")
     assert best.loglike == pytest.approx(6.9204, abs=1e-3)
     np.testing.assert_allclose(ours.estimate, paper.estimate, atol=0.002)
@@ -40,18 +46,13 @@ def test_tables_of_probabilities(table, parameters):
 
 
 def test_the_five_models():
-    fits = hamilton.five_models(4 * SHORT, 2 * LONG)
+    annual = 4 * SHORT, 2 * LONG
+    fits = hamilton.with_model_5(*annual, hamilton.as_in_paper(hamilton.search(*annual, 50)))
     for name, expected in hamilton.PAPER_LOGLIKE.items():
         assert hamilton.paper_loglike(fits[name], len(SHORT)) == pytest.approx(expected, abs=0.1), (
             name
         )
-    assert [fits[name].parameters for name in ("1", "2", "3", "4", "5, joint")] == [
-        12,
-        8,
-        16,
-        12,
-        20,
-    ]
+    assert [fits[name].parameters for name in "1234"] == [12, 8, 16, 12]
     linear = tz.diagnostics.likelihood_ratio(fits["2"], fits["1"])
     assert (linear.dof, linear.caveat) == (4, None)
     assert linear.p_value == pytest.approx(2.16e-5, rel=0.05)
@@ -60,9 +61,9 @@ def test_the_five_models():
         tz.diagnostics.likelihood_ratio(fits["1"], fits["2"])
 
 
-def test_table_5():
+def test_table_5(maximum):
     model = tz.RegimeSwitchingAR(SHORT)
-    filtered = model.regime_probabilities(model.mle(starts=3), lag=0).sel(regime=1)
+    filtered = model.regime_probabilities(hamilton.nearest(maximum, "3", 1), lag=0).sel(regime=1)
     whole, early = (
         tz.diagnostics.heteroskedasticity_tests(SHORT, 4, filtered),
         tz.diagnostics.heteroskedasticity_tests(SHORT[:"1979-09"]),
@@ -121,11 +122,26 @@ def test_all_extensions_together():
     np.testing.assert_allclose(model.forecast(idata, 2)["regime_probability"][0, 0, 0], belief)
 
 
-@pytest.mark.parametrize("scale", [1, 100])
-def test_defaults_converge_on_monthly_bill_rates_in_any_unit(scale):
-    bills = scale * tz.data.load("us_rates").loc[:"2020", "TB3MS"]
+def test_defaults_converge_on_monthly_bill_rates_in_basis_points():
+    bills = 100 * tz.data.load("us_rates").loc[:"2020", "TB3MS"]
     posterior = tz.RegimeSwitchingAR(bills).fit(random_seed=1, progressbar=False).posterior
     assert posterior.attrs["max_r_hat"] <= 1.01
+
+
+def test_the_posterior_does_not_depend_on_the_units():
+    percent, points = (tz.RegimeSwitchingAR(scale * SHORT).pymc for scale in (1, 100))
+    gaps = []
+    for shift in (0.0, 0.3):
+        point = {name: value + shift for name, value in percent.initial_point().items()}
+        scaled = point | {
+            "regime_mean": 100 * point["regime_mean"],
+            "shock_sd_ordered__": point["shock_sd_ordered__"] + np.log(100),
+        }
+        gaps.append(
+            percent.compile_logp(mode="FAST_COMPILE")(point)
+            - points.compile_logp(mode="FAST_COMPILE")(scaled)
+        )
+    np.testing.assert_allclose(gaps, (99 + 2) * np.log(100))
 
 
 @pytest.fixture(scope="module")
