@@ -50,7 +50,7 @@ for name, seconds in times.items():
     print(f"{name:22}{1e3 * seconds:8.3f} ms{seconds / times['termzoo']:8.1f} x")
 
 model = tz.RegimeSwitchingAR(tz.data.load("hamilton_1988")["short"])
-idata, seconds = timed(lambda: model.fit(cores=2, random_seed=1, progressbar=False))
+idata, seconds = timed(lambda: model.fit(cores=1, random_seed=1, progressbar=False))
 print(
     f"default fit, short rate: {seconds:.1f} s, least ESS {idata.posterior.attrs['min_ess_bulk']:.0f}"
 )

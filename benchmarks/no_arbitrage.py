@@ -1,6 +1,6 @@
 """The no-arbitrage VAR with common volatility, beside nutpie on the same graph.
 
-Both run on two cores, and no time includes compilation. Ours includes tuning. nutpie is slow here,
+Both run on one core, and no time includes compilation. Ours includes tuning. nutpie is slow here,
 so its run is short and its tuning is left out, in proportion to its gradient evaluations.
 """
 
@@ -12,7 +12,7 @@ from measure import paper_yields, peak_megabytes, tenfold, timed
 import termzoo as tz
 from termzoo.models._convergence import worst_diagnostics
 
-OPTIONS = {"cores": 2, "random_seed": 1, "progressbar": False}
+OPTIONS = {"cores": 1, "random_seed": 1, "progressbar": False}
 
 
 def describe(name, posterior, seconds):
@@ -41,7 +41,7 @@ gibbs("bundled, 1971-2015", tz.NoArbitrageVAR(tz.data.load("us_yields")))
 
 compiled, names = nutpie.compile_pymc_model(model.pymc), [rv.name for rv in model.pymc.free_RVs]
 for adaptation in ("diag", "low_rank"):
-    options = {"tune": 400, "draws": 300, "chains": 2, "cores": 2, "seed": 1, "progress_bar": False}
+    options = {"tune": 500, "draws": 400, "chains": 1, "cores": 1, "seed": 1, "progress_bar": False}
     trace, total = timed(lambda a=adaptation, o=options: nutpie.sample(compiled, adaptation=a, **o))
     kept, warmup = (int(trace[g]["n_steps"].sum()) for g in ("sample_stats", "warmup_sample_stats"))
     posterior = trace.posterior.to_dataset()[names]
