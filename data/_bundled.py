@@ -16,6 +16,9 @@ def load(name: str) -> pd.DataFrame:
     ``"us_yields"``: month-end US zero-coupon yields of Gürkaynak, Sack and Wright, in percent a
     year, from August 1971 to January 2015. Columns are maturities in months.
 
+    ``"mcculloch_kwon"``: month-end US zero-coupon yields of McCulloch and Kwon, in the same form,
+    from December 1946 to February 1991.
+
     ``"us_rates"``: monthly averages of US bill discount rates (TB3MS, TB6MS) and constant-maturity
     yields (GS1, GS5, GS10), in percent a year, from January 1959.
 

@@ -23,8 +23,8 @@ def as_numbers(column: pd.Series) -> pd.Series:
     return column.where(column.notna(), np.nan).astype(float)  # exact, unlike to_numeric
 
 
-def checked_panel(data: Any, missing_ok: bool = False) -> pd.DataFrame:
-    """Give a float copy of a regular, date-indexed table whose columns all carry information."""
+def dated_numbers(data: Any) -> pd.DataFrame:
+    """Give a float copy of a table with regular dates."""
     if isinstance(data, pd.Series):
         data = data.to_frame("series" if data.name is None else data.name)
     if not isinstance(data, pd.DataFrame):
@@ -39,7 +39,12 @@ def checked_panel(data: Any, missing_ok: bool = False) -> pd.DataFrame:
         raise InputError(f"There are two columns named {twice!r}. Drop or rename one.")
     dated = data.set_axis(as_dates(data.index))
     months_per_period(dated.index)
-    frame = pd.DataFrame({name: as_numbers(dated[name]) for name in dated.columns.tolist()})
+    return pd.DataFrame({name: as_numbers(dated[name]) for name in dated.columns.tolist()})
+
+
+def checked_panel(data: Any, missing_ok: bool = False) -> pd.DataFrame:
+    """Like ``dated_numbers``, for a table whose columns must all carry information."""
+    frame = dated_numbers(data)
     earlier: dict[bytes, Any] = {}
     for name in frame.columns.tolist():
         column = frame[name]

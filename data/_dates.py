@@ -1,5 +1,7 @@
 """The calendar of a monthly or quarterly table."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -57,3 +59,14 @@ def following_dates(dates: pd.DatetimeIndex, count: int) -> pd.DatetimeIndex:
     months = dates[-1].to_period("M") + months_per_period(dates) * np.arange(1, count + 1)
     how = "start" if np.median(dates.day) <= 15 else "end"
     return as_dates(pd.PeriodIndex(months).to_timestamp(how=how).normalize())
+
+
+def as_period(name: str, value: Any) -> pd.Period:
+    """Read a year, a quarter, or any date as its month."""
+    try:
+        period = value if isinstance(value, pd.Period) else pd.Period(str(value))
+    except ValueError:
+        period = pd.NaT
+    if period is pd.NaT:
+        raise InputError(f"{name} is {value!r}; write a date as 1985, 1985-01 or 1985Q1.")
+    return period if period.freqstr[0] in "YQ" else period.asfreq("M")

@@ -8,14 +8,18 @@ from termzoo.models.no_arbitrage._affine import AffineModel
 from termzoo.models.no_arbitrage._var import NoArbitrageVAR
 from termzoo.models.regime_switching._ar import RegimeSwitchingAR
 from termzoo.models.regime_switching._eh import RegimeSwitchingEH
+from termzoo.models.rivals._minnesota import MinnesotaVAR
+from termzoo.models.rivals._random_walk import RandomWalk
 
 __all__ = [
     "AffineModel",
     "ConvergenceWarning",
     "MLEResult",
+    "MinnesotaVAR",
     "Model",
     "ModelWarning",
     "NoArbitrageVAR",
+    "RandomWalk",
     "RegimeSwitchingAR",
     "RegimeSwitchingEH",
     "SamplerWarning",

@@ -47,6 +47,9 @@ class Model:
     _registry: ClassVar[dict[str, type["Model"]]] = {}
     _draws: ClassVar[int] = 1500
     _tune: ClassVar[int] = 400
+    _steps_hold_no_data: ClassVar[bool] = (
+        False  # if they read it all from the graph, they can be reused
+    )
 
     def __init_subclass__(cls) -> None:
         Model._registry[cls._saved_name()] = cls

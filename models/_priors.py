@@ -1,7 +1,7 @@
 """Named priors, each of which the user may replace by a PyMC distribution or a number."""
 
 import difflib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -96,7 +96,7 @@ def _valid_start(name: str, prior: Tensor, start: Any, region: tuple[Any, Any, s
     return draws[valid][0]
 
 
-def _as_dict(priors: Any) -> dict[str, Any]:
+def as_dict(priors: Any) -> dict[str, Any]:
     if not isinstance(priors, Mapping | None):
         raise InputError("priors must be a dict, as in {'tightness': pm.LogNormal.dist(0, 0.5)}.")
     return dict(priors or {})
@@ -104,7 +104,7 @@ def _as_dict(priors: Any) -> dict[str, Any]:
 
 def with_fixed(priors: Any, name: str, value: Any) -> dict[str, Any]:
     """Merge an argument that fixes a parameter, unless it is None, into ``priors``."""
-    priors = _as_dict(priors)
+    priors = as_dict(priors)
     if value is not None and name in priors:
         raise InputError(f"{name} is both fixed and given a prior. Choose one.")
     return priors if value is None else priors | {name: value}
@@ -115,7 +115,7 @@ class Priors:
 
     def __init__(self, given: Mapping[str, Any] | None, names: Sequence[str]) -> None:
         self.given: dict[str, Any] = {}
-        for name, prior in _as_dict(given).items():
+        for name, prior in as_dict(given).items():
             if name not in names:
                 close = difflib.get_close_matches(str(name), names, n=1)
                 guess = f"Did you mean {close[0]!r}? " if close else ""
@@ -185,12 +185,12 @@ class Priors:
         upper: Any = np.inf,
         rule: str = "",
         transform: Any = None,
-        sample_bound: bool = False,
+        from_sample: Collection[str] = (),
     ) -> Tensor:
         """Add a variable whose prior, the user's or the default, is restricted to a region.
 
         ``start`` is where chains begin. ``transform`` replaces the one that the bounds imply.
-        ``sample_bound`` says that the lower bound depends on the sample.
+        ``from_sample`` names those of "start" and "lower" that depend on the sample.
         """
         model = pm.modelcontext(None)
         shape = tuple(len(model.coords[dim]) for dim in dims)
@@ -218,12 +218,11 @@ class Priors:
             transform = None
         elif transform is None and any(finite):
             transform = Bounds(*finite)
-        lower = (
-            from_data(f"{name}_lower_bound", lower)
-            if sample_bound
-            else np.array(lower, dtype=float)
+        lower, start = (
+            from_data(f"{name}_{role}", value)
+            if role in from_sample
+            else np.array(value, dtype=float)
+            for role, value in (("lower", lower), ("start", start))
         )
-        rv = restricted(
-            prior, lower, np.array(upper, dtype=float), np.array(start, dtype=float), rule
-        )
+        rv = restricted(prior, lower, np.array(upper, dtype=float), start, rule)
         return model.register_rv(rv, name, dims=dims, default_transform=transform)

@@ -36,6 +36,9 @@ def lagged_rows(values: np.ndarray, lags: int) -> np.ndarray:
 class ConjugateVAR(Model):
     """A VAR with constant or common volatility, whose subclass supplies the conjugate prior."""
 
+    _steps_hold_no_data = True
+    _known_coefficients: np.ndarray | None = None  # set by a subclass that does not estimate them
+
     def __init__(
         self,
         data: Mapping[str, pd.DataFrame],
@@ -43,13 +46,13 @@ class ConjugateVAR(Model):
         priors: Mapping[str, Any] | None,
         hyperparameters: Sequence[str],
     ) -> None:
-        ((self._name, self._frame),) = data.items()
+        ((name, self._frame),) = data.items()
+        self._name = "yields" if name == "yields" else "observed"
         self._dim = self._frame.columns.name or "series"
-        self._lags = check_count("lags", settings["lags"])
+        self._lags = check_count("lags", settings.get("lags", 1))
         self._common = (
             check_choice("volatility", settings["volatility"], ("common", "constant")) == "common"
         )
-        check_choice("volatility_step", settings["volatility_step"], ("block", "single"))
         self._hyperparameters = tuple(hyperparameters)
         count = self._frame.shape[1]
         self._regressors = 1 + count * self._lags
@@ -59,11 +62,13 @@ class ConjugateVAR(Model):
             lagged_rows(self._frame.to_numpy(), self._lags),
             ["constant", *self._frame.columns.tolist() * (self._lags + 1)],
         )
-        names = [*hyperparameters, "covariance", "coefficients"]
+        names = [*hyperparameters, "covariance"]
+        names += ["coefficients"] if self._known_coefficients is None else []
         if self._common:
             replaced = isinstance(priors, Mapping) and "log_volatility" in priors
             names += ["log_volatility"] if replaced else [*LAW, "log_volatility"]
-        super().__init__(data, {**settings, "lags": self._lags}, priors, names)
+        plain = {key: self._lags if key == "lags" else value for key, value in settings.items()}
+        super().__init__(data, plain, priors, names)
 
     def _prior(self) -> tuple[Tensor, Tensor]:
         """Add the hyperparameters, and give the prior's moment matrix and degrees of freedom."""
@@ -87,7 +92,9 @@ class ConjugateVAR(Model):
             covariance = ops.ConjugateCovariance(
                 "covariance", moments=moments, dof=dof, series=count, dims=(dim, f"other_{dim}")
             )
-        coefficients = self._priors.replacement("coefficients", ("regressor", dim))
+        coefficients = self._known_coefficients
+        if coefficients is None:
+            coefficients = self._priors.replacement("coefficients", ("regressor", dim))
         if coefficients is None:
             coefficients = ops.ConjugateCoefficients(
                 "coefficients", moments=moments, covariance=covariance, dims=("regressor", dim)
@@ -137,15 +144,19 @@ class ConjugateVAR(Model):
     def _plan(self, plan: StepPlan) -> None:
         path, block = plan.free(["log_volatility"]), plan.free(["coefficients", "covariance"])
         hyperparameters = plan.continuous(self._hyperparameters)
-        law, method = plan.fitting(law_prior, plan.free(LAW)), self._settings["volatility_step"]
+        law, method = (
+            plan.fitting(law_prior, plan.free(LAW)),
+            self._settings.get("volatility_step", "block"),
+        )
         if not plan.attempt(samplers.VolatilityPathStep, path + law, method=method):
             plan.attempt(samplers.VolatilityLawStep, law)
         together = hyperparameters + block
         if not (
             (path and plan.attempt(samplers.ScaleRidgeStep, together, log_volatility=path[0]))
             or plan.attempt(samplers.HyperparameterStep, together)
-        ):
-            plan.attempt(samplers.ConjugateVARStep, block)
+            or plan.attempt(samplers.ConjugateVARStep, block)
+        ) and not plan.free(["coefficients"]):
+            plan.attempt(samplers.CovarianceStep, block)
 
     def _future_volatility(
         self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator
@@ -162,10 +173,11 @@ class ConjugateVAR(Model):
         return continue_volatility(rng, intercept, persistence, variance, last, horizon)
 
     def _predict(self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator) -> xr.Dataset:
-        coefficients, covariance = (
-            stacked(posterior, "coefficients"),
-            stacked(posterior, "covariance"),
-        )
+        covariance = stacked(posterior, "covariance")
+        if self._known_coefficients is None:
+            coefficients = stacked(posterior, "coefficients")
+        else:
+            coefficients = np.tile(self._known_coefficients, (len(covariance), 1, 1))
         if coefficients.shape[1:] != (self._regressors, self._frame.shape[1]):
             raise InputError("These draws come from another model. Use the model that was fitted.")
         log_volatility = self._future_volatility(posterior, horizon, rng)

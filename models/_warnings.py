@@ -3,7 +3,7 @@
 import warnings
 from pathlib import Path
 
-_MODELS = str(Path(__file__).parent)
+_OURS = tuple(str(Path(__file__).parents[1] / folder) for folder in ("models", "diagnostics"))
 
 
 class ConvergenceWarning(UserWarning):
@@ -20,4 +20,4 @@ class ModelWarning(UserWarning):
 
 def warn(message: str, category: type[Warning]) -> None:
     """Warn, pointing at the user's own line."""
-    warnings.warn(message, category, skip_file_prefixes=(_MODELS,), stacklevel=2)
+    warnings.warn(message, category, skip_file_prefixes=_OURS, stacklevel=2)

@@ -26,6 +26,17 @@ def memory_of(states: int, regimes: int) -> int:
 
 
 @kernel
+def _exp_below_zero(x: float) -> float:
+    """exp(x) to a relative 1e-12, and zero below -300. Unlike the library's, it vectorises."""
+    y = (-300.0 if x < -300.0 else x) / 2048.0
+    tail = 1 / 720 + y * (1 / 5040 + y * (1 / 40320 + y * (1 / 362880 + y * (1 / 3628800))))
+    y = 1.0 + y * (1.0 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120 + y * tail)))))
+    for _ in range(11):
+        y *= y
+    return 0.0 if x < -300.0 else y
+
+
+@kernel
 def _sum_tiny(logs: Array, shares: Array) -> float:
     """Sum probabilities too small to hold except as logs, and note each one's share."""
     top, total = -1e300, 0.0
@@ -40,17 +51,16 @@ def _sum_tiny(logs: Array, shares: Array) -> float:
 
 
 @kernel
-def hamilton_filter(
-    densities: Array, transition: Array, initial: Array
-) -> tuple[Array, Array, Array]:
+def _filter(K: int, arguments: tuple[Array, ...]) -> tuple[Array, Array, Array]:
     """Filter log densities (dates, joint states).
 
     ``transition`` is (1 or steps, from, to), and ``initial`` is the first step's distribution.
     Gives each date's log likelihood, the filtered joint probabilities (steps, joint states), and
     in the same shape the probability of a state's oldest regime given its others.
     """
-    (dates, states), K = densities.shape, len(initial)
-    memory, rest = memory_of(states, K), states // K
+    densities, transition, initial = arguments
+    dates, states = densities.shape
+    memory, rest = memory_of(states, len(initial)), states // K
     steps, run = dates + memory, rest // K
     if len(transition) != 1 and len(transition) != steps:
         raise ValueError("time-varying transitions need one matrix for each step of the chain")
@@ -75,8 +85,7 @@ def hamilton_filter(
             logs[s] += densities[t - memory, s] if t >= memory else 0.0
             top = logs[s] if logs[s] > top else top
         for s in range(states):
-            # Below the cut, exp would be slow and add nothing to any sum that uses it.
-            filtered[t, s] = 0.0 if logs[s] - top < -300.0 else math.exp(logs[s] - top)
+            filtered[t, s] = _exp_below_zero(logs[s] - top)
             total += filtered[t, s]
         log_total, scale = math.log(total), 1.0 / total
         if t >= memory:
@@ -98,18 +107,10 @@ def hamilton_filter(
 
 
 @kernel
-def _filter_adjoint(
-    densities: Array,
-    transition: Array,
-    initial: Array,
-    likelihood: Array,
-    filtered: Array,
-    shares: Array,
-    d_likelihood: Array,
-    d_filtered: Array,
-) -> tuple[Array, Array, Array]:
+def _reverse(K: int, arguments: tuple[Array, ...]) -> tuple[Array, Array, Array]:
     """Run the filter backwards; g is the gradient with respect to its log joint probabilities."""
-    (dates, states), K = densities.shape, len(initial)
+    densities, transition, initial, _, filtered, shares, d_likelihood, d_filtered = arguments
+    dates, states = densities.shape
     memory, rest = len(filtered) - dates, states // K
     run = rest // K
     d_densities, d_transition, d_initial = (
@@ -141,6 +142,22 @@ def _filter_adjoint(
     for k in range(K):
         d_initial[k] = g[k * rest] / initial[k] if initial[k] else 0.0
     return d_densities, d_transition, d_initial
+
+
+# Passing the usual two regimes as a literal compiles a copy with unrolled loops.
+
+
+@kernel
+def hamilton_filter(*arguments: Array) -> tuple[Array, Array, Array]:
+    """Apply ``_filter`` to (densities, transition, initial)."""
+    K = len(arguments[2])
+    return _filter(2, arguments) if K == 2 else _filter(K, arguments)
+
+
+@kernel
+def _filter_adjoint(*arguments: Array) -> tuple[Array, Array, Array]:
+    K = len(arguments[2])
+    return _reverse(2, arguments) if K == 2 else _reverse(K, arguments)
 
 
 class HamiltonFilter(KernelOp):

@@ -25,10 +25,11 @@ def _past(initial: Array, y: Array, t: int) -> float:
 def joint_densities(
     y: Array, initial: Array, mu: Array, c: Array, phi: Array, sd: Array, memory: float
 ) -> tuple[Array, Array]:
-    """Give the log densities and the standardised shocks, both (dates, joint states)."""
+    """Give the log densities (dates, joint states) and the shocks (dates, newest, other regimes)."""
     K, lags = phi.shape
     rest = K ** int(memory)
-    densities, shocks = np.empty((len(y), K * rest)), np.empty((len(y), K * rest))
+    densities, shocks = np.empty((len(y), K, rest)), np.empty((len(y), K, rest))
+    series = np.concatenate((initial, y))
     offset = np.empty(rest)
     for k in range(K):
         for r in range(rest):
@@ -40,11 +41,11 @@ def joint_densities(
         for t in range(len(y)):
             filtered = y[t]
             for j in range(lags):
-                filtered -= phi[k, j] * _past(initial, y, t - j - 1)
+                filtered -= phi[k, j] * series[lags + t - j - 1]
             for r in range(rest):
-                shocks[t, k * rest + r] = shock = (filtered - offset[r]) * scale
-                densities[t, k * rest + r] = constant - 0.5 * shock * shock
-    return densities, shocks
+                shocks[t, k, r] = shock = (filtered - offset[r]) * scale
+                densities[t, k, r] = constant - 0.5 * shock * shock
+    return densities.reshape((len(y), K * rest)), shocks
 
 
 @kernel
@@ -58,10 +59,11 @@ def _joint_densities_adjoint(
     memory: float,
     densities: Array,
     shocks: Array,
-    d_densities: Array,
+    d_out: Array,
 ) -> tuple[Array, Array, Array, Array, Array, Array]:
     K, lags = phi.shape
     rest = K ** int(memory)
+    series, d_densities = np.concatenate((initial, y)), d_out.reshape(shocks.shape)
     d_all, d_mu, d_c, d_phi, d_sd = (
         np.zeros(lags + len(y)),
         np.zeros(K),
@@ -74,14 +76,14 @@ def _joint_densities_adjoint(
         for t in range(len(y)):
             total, spread = 0.0, 0.0
             for r in range(rest):
-                shock, weight = shocks[t, k * rest + r], d_densities[t, k * rest + r] * scale
+                shock, weight = shocks[t, k, r], d_densities[t, k, r] * scale
                 d_offset[r] += weight * shock
                 total += weight * shock
                 spread += weight * (shock * shock - 1.0)
             d_sd[k] += spread
             d_all[lags + t] -= total
             for j in range(lags):
-                d_phi[k, j] += total * _past(initial, y, t - j - 1)
+                d_phi[k, j] += total * series[lags + t - j - 1]
                 d_all[lags + t - j - 1] += total * phi[k, j]
         for r in range(rest):
             d_mu[k] += d_offset[r]
@@ -98,7 +100,7 @@ PARAMETER_AXES = "(lags),(regimes),(regimes),(regimes,lags),(regimes),()"
 
 
 class JointDensities(KernelOp):
-    signature = f"(dates),{PARAMETER_AXES}->(dates,states),(dates,states)"
+    signature = f"(dates),{PARAMETER_AXES}->(dates,states),(dates,regimes,others)"
     forward, backward = joint_densities, _joint_densities_adjoint
     structural = 1
 

@@ -1,6 +1,11 @@
 """PyMC step methods with compiled inner loops, for ``pm.sample(step=...)`` in any model."""
 
-from termzoo.samplers._conjugate import ConjugateVARStep, HyperparameterStep, ScaleRidgeStep
+from termzoo.samplers._conjugate import (
+    ConjugateVARStep,
+    CovarianceStep,
+    HyperparameterStep,
+    ScaleRidgeStep,
+)
 from termzoo.samplers._graph import StepMismatchError
 from termzoo.samplers._hamiltonian import HamiltonianStep
 from termzoo.samplers._regimes import RegimePathStep
@@ -8,6 +13,7 @@ from termzoo.samplers._volatility import VolatilityLawStep, VolatilityPathStep
 
 __all__ = [
     "ConjugateVARStep",
+    "CovarianceStep",
     "HamiltonianStep",
     "HyperparameterStep",
     "RegimePathStep",

@@ -9,10 +9,16 @@ from pytensor.graph.basic import equal_computations
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import graph_inputs
 
-from termzoo.ops._conjugate import WeightedMoments, draw_var, log_marginal_likelihood
+from termzoo.ops._conjugate import (
+    WeightedMoments,
+    draw_covariance,
+    draw_var,
+    log_marginal_likelihood,
+)
 from termzoo.ops._conjugate_prior import ConjugateCoefficientsRV, ConjugateCovarianceRV
+from termzoo.ops._linalg import cholesky
 from termzoo.ops._op import Tensor
-from termzoo.ops._var import CommonVolatilityVARRV, Design
+from termzoo.ops._var import CommonVolatilityVARRV, Design, Residuals
 from termzoo.samplers._density import Density, conditional_terms
 from termzoo.samplers._function import Point, Writer, reader
 from termzoo.samplers._graph import (
@@ -89,6 +95,36 @@ class ConjugateVARStep(Step):
     def update(self, point: Point) -> tuple[Point, Stats]:
         moments, dof = self._read(point)
         return self._write(point, *draw_var(self.rng, moments, float(dof), self._series)), {}
+
+
+class CovarianceStep(Step):
+    """The inverse Wishart draw of a VAR's ``ConjugateCovariance``, given coefficients of any kind.
+
+    The coefficients' prior must not depend on the covariance.
+    """
+
+    name = "covariance"
+
+    def __init__(self, vars: Any, *, model: pm.Model | None = None) -> None:
+        super().__init__(vars, model)
+        covariance, *others = self._variables
+        if others or not isinstance(covariance.owner.op, ConjugateCovarianceRV):
+            raise StepMismatchError(f"{self._variables} is not one ConjugateCovariance")
+        panel = only_child(self._model, covariance, CommonVolatilityVARRV, 1)
+        coefficients, given, log_volatility, initial = parameters(panel)
+        require_plain(covariance, given)
+        moments, dof, _ = parameters(covariance)
+        n = self._series = covariance.type.shape[0]
+        shocks = Residuals()(Design()(initial, panel), coefficients)
+        posterior = moments[-n:, -n:].inc(WeightedMoments()(shocks, log_volatility))
+        self._read = reader(self._model, [posterior, dof + shocks.shape[0]])
+        self._write = Writer(self._model, [covariance])
+
+    def update(self, point: Point) -> tuple[Point, Stats]:
+        moments, dof = self._read(point)
+        return self._write(
+            point, draw_covariance(self.rng, cholesky(moments), float(dof), self._series)
+        ), {}
 
 
 class HyperparameterStep(ConjugateVARStep):

@@ -8,11 +8,14 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from termzoo import data, diagnostics, models, ops, samplers
     from termzoo.data import InputError
+    from termzoo.diagnostics import Backtest, BacktestWarning, backtest
     from termzoo.models import (
         AffineModel,
         ConvergenceWarning,
+        MinnesotaVAR,
         ModelWarning,
         NoArbitrageVAR,
+        RandomWalk,
         RegimeSwitchingAR,
         RegimeSwitchingEH,
         SamplerWarning,
@@ -22,13 +25,18 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AffineModel",
+    "Backtest",
+    "BacktestWarning",
     "ConvergenceWarning",
     "InputError",
+    "MinnesotaVAR",
     "ModelWarning",
     "NoArbitrageVAR",
+    "RandomWalk",
     "RegimeSwitchingAR",
     "RegimeSwitchingEH",
     "SamplerWarning",
+    "backtest",
     "data",
     "diagnostics",
     "load",

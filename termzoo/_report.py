@@ -63,7 +63,7 @@ class Report:
             table.add_column(Text("\n".join(shown)), justify="right")
             previous = parts
         previous = ()
-        for label, *values in frame.itertuples():
+        for label, *values in frame.itertuples(name=None):
             parts = _parts(label)
             shown = ["" if parts[: i + 1] == previous[: i + 1] else p for i, p in enumerate(parts)]
             table.add_row(*(Text(_cell(value, digits)) for value in (*shown, *values)))

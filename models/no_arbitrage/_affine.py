@@ -11,12 +11,13 @@ from scipy.stats import qmc
 
 from termzoo import ops
 from termzoo.data._checks import checked_yields
-from termzoo.data._errors import check_count
+from termzoo.data._errors import check_choice, check_count
 from termzoo.models._base import Model, each_draw, labelled
 from termzoo.models._estimates import MLEResult
 from termzoo.models._mle import maximise
 from termzoo.models._plan import StepPlan
 from termzoo.models.no_arbitrage._curve import Curve, System
+from termzoo.models.no_arbitrage._factors import DYNAMICS
 from termzoo.ops._jit import as_array
 from termzoo.ops._smoother import forecast_system
 from termzoo.samplers import HamiltonianStep
@@ -47,16 +48,29 @@ class AffineModel(Model):
     ----------
     yields : monthly or quarterly zero-coupon yields in percent a year. NaN marks a missing value.
     factors : the number of factors.
+    dynamics : as in ``NoArbitrageVAR``.
     priors : maps any of ``prior_names`` to a ``pm.X.dist(...)``, or to a number that fixes it.
     """
 
+    _steps_hold_no_data = True
+
     def __init__(
-        self, yields: pd.DataFrame, factors: int = 3, *, priors: Mapping[str, Any] | None = None
+        self,
+        yields: pd.DataFrame,
+        factors: int = 3,
+        *,
+        dynamics: str = "least_squares",
+        priors: Mapping[str, Any] | None = None,
     ) -> None:
         self._frame = checked_yields(yields, missing_ok=True)
         factors = check_count("factors", factors)
-        self._curve = Curve(self._frame, factors, no_arbitrage=True)
-        super().__init__({"yields": self._frame}, {"factors": factors}, priors, self._curve.names)
+        settings = {"factors": factors, "dynamics": check_choice("dynamics", dynamics, DYNAMICS)}
+        self._curve = Curve(self._factor_sample(), factors, True, dynamics)
+        super().__init__({"yields": self._frame}, settings, priors, self._curve.names)
+
+    def _factor_sample(self) -> pd.DataFrame:
+        """The yields behind the factors' weights and dynamics."""
+        return self._frame
 
     def _build(self) -> None:
         self._graph.add_coords({"date": self._frame.index, "maturity": self._frame.columns})

@@ -33,7 +33,9 @@ class System(NamedTuple):
 class Curve:
     """Adds the structural parameters to a model, and maps them to a ``System``."""
 
-    def __init__(self, yields: pd.DataFrame, factors: int, no_arbitrage: bool) -> None:
+    def __init__(
+        self, yields: pd.DataFrame, factors: int, no_arbitrage: bool, dynamics: str
+    ) -> None:
         sizes = np.abs(yields.to_numpy())
         if np.nanmax(sizes) < 0.2 or np.nanmedian(sizes) > 50:
             unit, remedy = (
@@ -43,7 +45,7 @@ class Curve:
                 f"The yields look like {unit}, but bond prices need percent. If so, {remedy} by 100.",
                 ModelWarning,
             )
-        self.estimates: Factors = estimate_factors(yields, factors)
+        self.estimates: Factors = estimate_factors(yields, factors, dynamics)
         self.names = PRICING + SHOCKS if no_arbitrage else SHOCKS
         self._count, self._maturities = factors, yields.columns.to_numpy()
         self._months = months_per_period(yields.index)
@@ -91,6 +93,7 @@ class Curve:
             dims=("factor_pair",),
             lower=np.where(rows == columns, 0.0, -np.inf),
             transform=PackedCholesky(n),
+            from_sample=["start"],
         )
         parameters["measurement_sd"] = priors.add(
             "measurement_sd",
@@ -98,6 +101,7 @@ class Curve:
             np.maximum(fit.residual_sd, 0.01),
             dims=("maturity",),
             lower=0.0,
+            from_sample=["start"],
         )
         return parameters
 

@@ -6,8 +6,13 @@ import numpy as np
 import pandas as pd
 
 from termzoo.data import InputError
+from termzoo.data._dates import months_per_period
 from termzoo.models._warnings import ModelWarning, warn
 from termzoo.ops._jit import Array, as_array
+
+DYNAMICS = ("least_squares", "random_walk_level", "shifting_endpoint")
+_LEVEL_ROOT = 0.9999  # a month: the prior needs finite moments, so not quite one
+_ENDPOINT_HALF_LIFE = 36  # months
 
 
 class Factors(NamedTuple):
@@ -26,7 +31,23 @@ def _stationary(transition: Array, limit: float) -> Array:
     return np.real((vectors * pulled) @ np.linalg.inv(vectors))
 
 
-def estimate_factors(yields: pd.DataFrame, count: int) -> Factors:
+def _autoregression(before: Array, after: Array, dates: int) -> tuple[Array, Array]:
+    """Give the constant and the matrix of a least-squares VAR(1), made stationary if it is not."""
+    fit = np.linalg.lstsq(np.column_stack([np.ones(len(before)), before]), after)[0]
+    constant, transition = fit[0], fit[1:].T
+    largest, limit = np.abs(np.linalg.eigvals(transition)).max(), 1.0 - 1.0 / dates
+    if largest <= limit:
+        return constant, transition
+    warn(
+        f"The factors' least-squares VAR has a root of {largest:.4f}, so it has no usable "
+        f"long-run moments. Its roots are capped at 1 - 1/T = {limit:.4f}, which this sample "
+        "cannot tell from one, and it is centred on the sample mean.",
+        ModelWarning,
+    )
+    return np.zeros(len(constant)), _stationary(transition, limit)
+
+
+def estimate_factors(yields: pd.DataFrame, count: int, dynamics: str = "least_squares") -> Factors:
     """Take principal components from the complete rows, and fit a VAR(1) to them."""
     values = yields.to_numpy()
     if count > values.shape[1]:
@@ -48,22 +69,24 @@ def estimate_factors(yields: pd.DataFrame, count: int) -> Factors:
     weights = axes[:count] * np.where(axes[:count, :1] < 0, -1.0, 1.0)
     portfolios = (values - centre) @ weights.T
     before, after = portfolios[:-1][pairs], portfolios[1:][pairs]
-    fit = np.linalg.lstsq(np.column_stack([np.ones(len(before)), before]), after)[0]
-    constant, transition = fit[0], fit[1:].T
-    largest, limit = np.abs(np.linalg.eigvals(transition)).max(), 1.0 - 1.0 / len(values)
-    if largest > limit:
-        warn(
-            f"The factors' least-squares VAR has a root of {largest:.4f}, so it has no usable "
-            f"long-run moments. Its roots are capped at 1 - 1/T = {limit:.4f}, which this sample "
-            "cannot tell from one, and it is centred on the sample mean.",
-            ModelWarning,
+    months = months_per_period(yields.index)
+    constant, transition = np.zeros(count), np.zeros((count, count))
+    free = slice(int(dynamics == "random_walk_level"), count)  # the level then stands apart
+    transition[0, 0] = _LEVEL_ROOT**months
+    if free.start < count:
+        constant[free], transition[free, free] = _autoregression(
+            before[:, free], after[:, free], len(values)
         )
-        constant, transition = np.zeros(count), _stationary(transition, limit)
     shocks = after - constant - before @ transition.T
+    mean = np.linalg.solve(np.eye(count) - transition, constant)
+    if dynamics == "shifting_endpoint":
+        mean[0] = (
+            pd.Series(portfolios[:, 0]).ewm(halflife=_ENDPOINT_HALF_LIFE / months).mean().iloc[-1]
+        )
     errors = (values - centre - portfolios @ weights)[complete]
     return Factors(
         as_array(weights),
-        weights @ centre + np.linalg.solve(np.eye(count) - transition, constant),
+        weights @ centre + mean,
         as_array(transition),
         np.linalg.cholesky(shocks.T @ shocks / len(shocks)),
         centre - weights.T @ weights @ centre,

@@ -12,6 +12,7 @@ from termzoo.data._errors import check_choice, check_count
 from termzoo.models._priors import from_data, with_fixed
 from termzoo.models._var import ConjugateVAR
 from termzoo.models.no_arbitrage._curve import PRICING, SHOCKS, Curve
+from termzoo.models.no_arbitrage._factors import DYNAMICS
 from termzoo.ops._op import Tensor
 
 
@@ -29,6 +30,9 @@ class NoArbitrageVAR(ConjugateVAR):
     factors : how many principal components drive the affine model.
     tightness : a number fixes it. By default it is estimated.
     restrictions : "no_arbitrage", or "factor" for the factor structure with free loadings.
+    dynamics : of the factors. "least_squares" is the paper's VAR. "random_walk_level" makes the
+        first factor a random walk, apart from the others. "shifting_endpoint" has it revert to
+        its recent average rather than to that of the whole sample.
     volatility_step : "block", or "single" for the paper's slower one-date move.
     priors : maps any of ``prior_names`` to a ``pm.X.dist(...)``, or to a number that fixes it.
     """
@@ -42,6 +46,7 @@ class NoArbitrageVAR(ConjugateVAR):
         factors: int = 3,
         tightness: float | None = None,
         restrictions: str = "no_arbitrage",
+        dynamics: str = "least_squares",
         volatility_step: str = "block",
         priors: Mapping[str, Any] | None = None,
     ) -> None:
@@ -50,15 +55,27 @@ class NoArbitrageVAR(ConjugateVAR):
             "volatility": volatility,
             "factors": check_count("factors", factors),
             "restrictions": check_choice("restrictions", restrictions, ("no_arbitrage", "factor")),
-            "volatility_step": volatility_step,
+            "dynamics": check_choice("dynamics", dynamics, DYNAMICS),
+            "volatility_step": check_choice(
+                "volatility_step", volatility_step, ("block", "single")
+            ),
         }
         priors = with_fixed(priors, "tightness", tightness)
         names = (*(PRICING if restrictions == "no_arbitrage" else ()), *SHOCKS, "tightness")
         super().__init__({"yields": checked_yields(yields)}, settings, priors, names)
 
+    def _factor_sample(self) -> pd.DataFrame:
+        """The yields behind the factors' weights and dynamics."""
+        return self._frame
+
     def _prior(self) -> tuple[Tensor, Tensor]:
         settings = self._settings
-        curve = Curve(self._frame, settings["factors"], settings["restrictions"] == "no_arbitrage")
+        curve = Curve(
+            self._factor_sample(),
+            settings["factors"],
+            settings["restrictions"] == "no_arbitrage",
+            settings["dynamics"],
+        )
         system = curve.system(curve.add_parameters(self._priors))
         dates = len(self._frame) - self._lags
         least = (self._regressors + self._frame.shape[1]) / dates  # below it, the prior is improper
@@ -67,7 +84,7 @@ class NoArbitrageVAR(ConjugateVAR):
             pm.Normal.dist(1.0, 0.25),
             max(1.0, 1.5 * least),
             lower=least,
-            sample_bound=True,
+            from_sample=["start", "lower"],
         )
         moments = ops.population_moments(
             system.mean,

@@ -29,6 +29,8 @@ def forecast(
     lags: int = 3,
     factors: int = 3,
     volatility: Literal["common", "constant"] = "common",
+    dynamics: Literal["least_squares", "random_walk_level", "shifting_endpoint"] | None = None,
+    tightness: str | None = None,
     maturities: str | None = None,
     start: str | None = None,
     end: str | None = None,
@@ -55,6 +57,10 @@ def forecast(
         Factors of the affine model behind the prior.
     volatility
         Whether one stochastic factor scales all shocks.
+    dynamics
+        Of the factors behind the prior. By default those with the best real-time record.
+    tightness
+        Weight of the prior: a number, or "estimated". By default that with the best record.
     maturities
         Columns to keep, such as 3,12,5Y,10Y.
     start
@@ -79,9 +85,70 @@ def forecast(
     from termzoo._cli import _forecast, _inputs
 
     yields = _inputs.yields(file, maturities, start, end)
-    settings = {"lags": lags, "factors": factors, "volatility": volatility}
+    settings: dict[str, Any] = {"lags": lags, "factors": factors, "volatility": volatility}
+    settings |= _forecast.prior_settings(dynamics, tightness)
     sampling = {"draws": draws, "tune": tune, "chains": chains, "cores": cores, "random_seed": seed}
     _forecast.run(yields, settings, sampling, horizon, output, overwrite)
+
+
+@app.command
+def backtest(
+    file: Path | None = None,
+    /,
+    *,
+    models: str = "default",
+    start: str | None = None,
+    end: str | None = None,
+    since: str | None = None,
+    horizon: int = 12,
+    window: int | None = None,
+    maturities: str | None = None,
+    draws: int | None = None,
+    cores: int | None = None,
+    scheduler: str | None = None,
+    seed: int = 1,
+    output: Path = Path("termzoo-output/backtest"),
+    overwrite: bool = False,
+) -> None:
+    """Score yield-curve forecasts against the random walk, in real time. A stopped run resumes.
+
+    Parameters
+    ----------
+    file
+        CSV of zero-coupon yields, as for forecast. Without it, the bundled US yields.
+    models
+        Any of default, paper, minnesota and affine, separated by commas.
+    start
+        First origin, such as 1994-12. By default after 120 rows, or half of them if fewer.
+    end
+        Last origin.
+    since
+        First date of the data to use.
+    horizon
+        Periods to forecast.
+    window
+        Rows in a rolling sample. By default the sample expands.
+    maturities
+        Columns to keep, such as 3,12,5Y,10Y.
+    draws
+        Draws kept at each origin.
+    cores
+        Local processes to use. The results do not depend on it.
+    scheduler
+        Address of a Dask scheduler to use instead.
+    seed
+        Seed of all randomness.
+    output
+        Folder for the results, and for the finished origins.
+    overwrite
+        Replace earlier results in that folder.
+    """
+    from termzoo._cli import _backtest, _inputs
+
+    yields = _inputs.yields(file, maturities, since, None)
+    span = {"start": start, "end": end, "horizon": horizon, "window": window}
+    sampling = {"draws": draws, "cores": cores, "random_seed": seed}
+    _backtest.run(yields, models, scheduler, span | sampling, output, overwrite)
 
 
 @app.command
@@ -89,6 +156,7 @@ def replicate(
     name: Literal["no-arbitrage", "hamilton"],
     /,
     *,
+    part: Literal["all", "estimates", "forecasts"] = "all",
     data: Annotated[Path | None, Parameter(env_var="TERMZOO_DATA")] = None,
     draws: int | None = None,
     cores: int | None = None,
@@ -102,6 +170,8 @@ def replicate(
     ----------
     name
         Which paper.
+    part
+        For a paper with a long backtest, which half to run.
     data
         Folder with the papers' data. Without it, the nearest bundled set.
     draws
@@ -118,7 +188,7 @@ def replicate(
     from termzoo import _replicate
 
     folder = output or Path("termzoo-output") / name
-    _replicate.run(name, _replicate.Options(data, draws, cores, seed, folder, overwrite))
+    _replicate.run(name, _replicate.Options(data, draws, cores, seed, folder, overwrite, part))
 
 
 def _show_warning(message: Any, *details: Any, **more: Any) -> None:

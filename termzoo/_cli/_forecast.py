@@ -7,10 +7,23 @@ import pandas as pd
 
 from termzoo import diagnostics, models
 from termzoo._report import Report
+from termzoo.data import InputError
 from termzoo.models._base import check_horizon
 
 FILES = ("fit.nc", "forecast.csv", "forecast.png", "volatility.png")
 SHOWN = [(kind, name) for kind in ("inefficiency", "psrf") for name in ("median", "95%", "max")]
+# The specification with the best real-time record; see docs/backtests.md.
+BEST: dict[str, Any] = {"dynamics": "random_walk_level", "tightness": None}
+
+
+def prior_settings(dynamics: str | None, tightness: str | None) -> dict[str, Any]:
+    settings = BEST | ({"dynamics": dynamics} if dynamics else {})
+    if tightness is None:
+        return settings
+    try:
+        return settings | {"tightness": None if tightness == "estimated" else float(tightness)}
+    except ValueError:
+        raise InputError(f"--tightness is {tightness!r}; give a number, or 'estimated'.") from None
 
 
 def _intervals(table: pd.DataFrame, horizon: int) -> pd.DataFrame:

@@ -6,17 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from termzoo import data
+from termzoo.data._dates import as_period
 from termzoo.data._maturities import maturities as months_of
-
-
-def _period(flag: str, text: str) -> pd.Period:
-    try:
-        period = pd.Period(text)
-    except ValueError:
-        period = pd.NaT
-    if period is pd.NaT:
-        raise data.InputError(f"{flag} is {text!r}; write a date as 1985, 1985-01 or 1985Q1.")
-    return period
 
 
 def yields(
@@ -24,9 +15,9 @@ def yields(
 ) -> pd.DataFrame:
     frame = data.load("us_yields") if file is None else data.read(file)
     if start is not None:
-        frame = frame[frame.index >= _period("--start", start).start_time]
+        frame = frame[frame.index >= as_period("--start", start).start_time]
     if end is not None:
-        frame = frame[frame.index <= _period("--end", end).end_time]
+        frame = frame[frame.index <= as_period("--end", end).end_time]
     if maturities is not None:
         present = {}
         for label in frame.columns:

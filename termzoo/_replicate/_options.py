@@ -15,6 +15,7 @@ class Options(NamedTuple):
     seed: int
     output: Path
     overwrite: bool
+    part: str
 
     @property
     def sampling(self) -> dict[str, Any]:

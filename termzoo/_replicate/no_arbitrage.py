@@ -1,9 +1,10 @@
-"""Carriero, Clark and Marcellino (2014), CEPR Discussion Paper 9848: the in-sample results."""
+"""Carriero, Clark and Marcellino (2014), CEPR Discussion Paper 9848."""
 
 import pandas as pd
 import xarray as xr
 
 from termzoo import data, diagnostics, models
+from termzoo._replicate import _no_arbitrage_forecasts as forecasts
 from termzoo._replicate._options import Options, published
 from termzoo._report import Report
 from termzoo.models._estimates import flattened
@@ -90,9 +91,7 @@ def _table2(report: Report, columns: dict[tuple[str, str], pd.DataFrame]) -> Non
         report.table(title if first == 0 else "Table 2, continued", pd.concat(shown, axis=1))
 
 
-def run(options: Options) -> None:
-    report = Report(options.output, FILES, options.overwrite)
-    yields = sample(options, report)
+def _in_sample(options: Options, report: Report, yields: pd.DataFrame) -> None:
     fits, columns = {}, {}
     for label, tightness in reversed(TIGHTNESS.items()):
         for volatility in ("constant", "common"):
@@ -111,4 +110,15 @@ def run(options: Options) -> None:
     figure.axes[0].set_yscale("linear")
     report.figure("figure2.png", figure)
     report.figure("figure3.png", diagnostics.plot_volatility(fits["common"], by_series=True))
+
+
+def run(options: Options) -> None:
+    parts = {"estimates": (FILES, _in_sample), "forecasts": (forecasts.FILES, forecasts.run)}
+    chosen = [part for name, part in parts.items() if options.part in (name, "all")]
+    report = Report(
+        options.output, [name for files, _ in chosen for name in files], options.overwrite
+    )
+    yields = sample(options, report)
+    for _, work in chosen:
+        work(options, report, yields)
     report.close()

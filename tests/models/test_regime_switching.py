@@ -47,7 +47,9 @@ def test_tables_of_probabilities(table, parameters):
 
 def test_the_five_models():
     annual = 4 * SHORT, 2 * LONG
-    fits = hamilton.with_model_5(*annual, hamilton.as_in_paper(hamilton.search(*annual, 50)))
+    fits = hamilton.with_model_5(
+        *annual, hamilton.as_in_paper(hamilton.search(*annual, hamilton.STARTS))
+    )
     for name, expected in hamilton.PAPER_LOGLIKE.items():
         assert hamilton.paper_loglike(fits[name], len(SHORT)) == pytest.approx(expected, abs=0.1), (
             name

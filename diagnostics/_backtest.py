@@ -1,0 +1,231 @@
+"""Pseudo out-of-sample forecasting, in real time."""
+
+import contextlib
+import json
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Executor
+from typing import Any
+
+import cloudpickle
+import numpy as np
+import pandas as pd
+import xarray as xr
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from termzoo.data import InputError
+from termzoo.data._checks import dated_numbers
+from termzoo.data._dates import as_period
+from termzoo.data._errors import check_count
+from termzoo.diagnostics._densities import QUANTILES
+from termzoo.diagnostics._jobs import default_workers, local_executor, run_jobs
+from termzoo.diagnostics._origin import Job, Outcome, run_origin
+from termzoo.diagnostics._result import CONVERGENCE, FORECASTS, Backtest, BacktestWarning
+from termzoo.diagnostics._store import Arrays, Store
+from termzoo.models._base import check_horizon
+from termzoo.models._warnings import warn
+
+Finished = dict[tuple[str, pd.Timestamp], Arrays | str]  # a result, or why there is none
+
+
+def _origins(dates: pd.DatetimeIndex, start: Any, end: Any, window: int | None) -> pd.DatetimeIndex:
+    first = as_period("start", start)
+    chosen = dates[:-1][dates[:-1] >= first.start_time]  # the last date has no outcome to score
+    if end is not None:
+        chosen = chosen[chosen <= as_period("end", end).end_time]
+    if chosen.empty or first.end_time < dates[0]:
+        raise InputError(
+            f"There is no origin from {start} on. Choose start and end between "
+            f"{dates[0]:%Y-%m} and {dates[-2]:%Y-%m}."
+        )
+    if window is not None and check_count("window", window) > (
+        rows := dates.get_loc(chosen[0]) + 1
+    ):
+        raise InputError(
+            f"The first origin has {rows} rows, fewer than the window. Start later or shorten it."
+        )
+    return chosen
+
+
+def _factories(models: Any) -> dict[str, bytes]:
+    example = "as in {'walk': termzoo.RandomWalk}"
+    if not isinstance(models, Mapping) or not models:
+        raise InputError(f"models must map names to functions from data to a model, {example}.")
+    for name, factory in models.items():
+        if not isinstance(name, str) or not callable(factory):
+            raise InputError(
+                f"models[{name!r}] is not a named function from data to a model, {example}."
+            )
+    try:
+        return {name: cloudpickle.dumps(factory) for name, factory in models.items()}
+    except Exception as error:
+        raise InputError(
+            f"A model's function cannot be sent to workers ({error}). Keep open files and "
+            "connections out of it."
+        ) from error
+
+
+def _assemble(
+    finished: Finished, names: list[str], origins: pd.Index, horizons: tuple[int, ...]
+) -> xr.Dataset:
+    ordered = [
+        (i, j, finished[name, origin])
+        for i, name in enumerate(names)
+        for j, origin in enumerate(origins)
+    ]
+    labels = [json.loads(str(r["series"])) for _, _, r in ordered if not isinstance(r, str)]
+    if not labels:
+        raise InputError(f"Every origin failed. The first said: {ordered[0][2]}")
+    series = list(dict.fromkeys(label for some in labels for label in some))
+    top = {"model": names, "origin": origins.rename("origin")}
+    full = top | {
+        "horizon": list(horizons),
+        "series": series if len(set(map(type, series))) == 1 else list(map(str, series)),
+    }
+    axes = full | {"quantile": QUANTILES}
+
+    def filled(dims: Iterable[str], value: Any, dtype: Any = float) -> tuple[Any, ...]:
+        return tuple(dims), np.full([len(axes[dim]) for dim in dims], value, dtype)
+
+    result = xr.Dataset(
+        {name: filled(full, np.nan) for name in FORECASTS}
+        | {name: filled(top, np.nan) for name in CONVERGENCE}
+        | {name: filled(top, "", object) for name in ("error", "notes")}
+        | {"quantiles": filled(axes, np.nan, np.float32)},
+        axes,
+    )
+    for i, j, arrays in ordered:
+        if isinstance(arrays, str):
+            result["error"].data[i, j] = arrays
+            continue
+        columns = [series.index(label) for label in json.loads(str(arrays["series"]))]
+        for name in (*FORECASTS, "quantiles"):
+            result[name].data[i, j][:, columns] = arrays[name]
+        for name, value in zip(CONVERGENCE, arrays["convergence"], strict=True):
+            result[name].data[i, j] = value
+        result["notes"].data[i, j] = str(arrays["notes"])
+    return result
+
+
+def _finish(
+    jobs: Iterable[Job], executor: Executor | None, store: Store
+) -> Iterator[tuple[Job, Arrays | str, bool]]:
+    """Give each job with its result or its error, and whether that came from disk."""
+    for job, outcome in run_jobs(run_origin, jobs, executor):
+        group = f"{job.past.index[-1]:%Y-%m}"
+        if not isinstance(outcome, Outcome):
+            outcome = Outcome(
+                error=f"The worker was lost ({type(outcome).__name__}). Run again to resume."
+            )
+        elif outcome.key and outcome.arrays is None:
+            if (kept := store.get(group, outcome.key)) is not None:
+                yield job, kept, True
+                continue
+            outcome = run_origin(job._replace(known=frozenset()))  # the file is damaged
+        if outcome.arrays is not None:
+            store.put(group, outcome.key, outcome.arrays)
+        yield job, outcome.error if outcome.arrays is None else outcome.arrays, False
+
+
+def backtest(
+    models: Mapping[str, Callable[[Any], Any]],
+    data: pd.DataFrame | pd.Series,
+    *,
+    start: Any,
+    horizon: int | Iterable[int] = 12,
+    random_seed: int = 0,
+    end: Any = None,
+    window: int | None = None,
+    draws: int | None = None,
+    tune: int = 100,
+    chains: int = 1,
+    cores: int | None = None,
+    executor: Executor | None = None,
+    cache: str | os.PathLike[str] | None = ".termzoo-cache",
+    progressbar: bool = True,
+) -> Backtest:
+    """Refit each model at each origin, on the data up to it, and score its forecasts.
+
+    Parameters
+    ----------
+    models : maps a name to a function from data to a model. A model class is such a function.
+    data : monthly or quarterly series.
+    start, end : the first and last origin, such as "1994-12". By default the last is the last but
+        one date.
+    horizon : a number h for the horizons 1 to h, or a list of horizons.
+    random_seed : with an origin's date, it fixes that origin's draws on any executor.
+    window : the number of rows in a rolling sample. By default the sample expands.
+    draws, tune, chains : for each fit. The default is 400 draws.
+    cores : local processes, by default one for each core.
+    executor : any ``concurrent.futures`` executor to use instead, such as Dask's.
+    cache : a folder for finished origins, so that a stopped run resumes; or None.
+    """
+    factories, frame = _factories(models), dated_numbers(data)
+    origins = _origins(frame.index, start, end, window)
+    listed = list(horizon) if isinstance(horizon, Iterable) else [horizon]
+    for value in listed or [0]:
+        check_horizon(value)
+    horizons = tuple(
+        sorted(set(map(int, listed))) if isinstance(horizon, Iterable) else range(1, horizon + 1)
+    )
+    sampling = (
+        check_count("draws", 400 if draws is None else draws, 10),
+        check_count("tune", tune, 0),
+        check_count("chains", chains),
+    )
+    seed = check_count("random_seed", random_seed, 0)
+    workers = default_workers() if cores is None else check_count("cores", cores)
+    store = Store(cache)
+
+    def jobs(dates: pd.Index) -> Iterator[Job]:
+        for origin in dates:
+            rows, known = frame.index.get_loc(origin) + 1, store.keys(f"{origin:%Y-%m}")
+            past, future = (
+                frame.iloc[rows - (window or rows) : rows],
+                frame.iloc[rows : rows + horizons[-1]],
+            )
+            for name, factory in factories.items():
+                yield Job(
+                    name,
+                    factory,
+                    past,
+                    future,
+                    isinstance(data, pd.Series),
+                    horizons,
+                    sampling,
+                    seed,
+                    known,
+                )
+
+    finished: Finished = {}
+    reused = 0
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    # No refresh thread, because local workers may be forked while the bar is up.
+    with (
+        Progress(
+            *columns, console=Console(stderr=True), auto_refresh=False, disable=not progressbar
+        ) as bar,
+        contextlib.ExitStack() as stack,
+    ):
+        task = bar.add_task("Compiling, then fitting", total=len(origins) * len(factories))
+        bar.refresh()
+        # Locally, the first origin runs here, so that the workers find everything compiled.
+        stages = (
+            [(origins, executor)]
+            if executor
+            else [(origins[:1], None), (origins[1:], stack.enter_context(local_executor(workers)))]
+        )
+        for dates, runner in stages:
+            for job, outcome, from_disk in _finish(jobs(dates), runner, store):
+                finished[job.name, job.past.index[-1]] = outcome
+                reused += from_disk
+                bar.update(task, advance=1, description="Origins", refresh=True)
+    dataset = _assemble(finished, list(factories), origins, horizons)
+    settings = dict(zip(("draws", "tune", "chains"), sampling, strict=True))
+    result = Backtest(
+        dataset.assign_attrs(settings, random_seed=str(seed), window=window or 0, reused=reused)
+    )
+    for problem in result._problems():
+        warn(problem, BacktestWarning)
+    return result

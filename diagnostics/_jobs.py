@@ -1,0 +1,93 @@
+"""Running many independent jobs on any ``concurrent.futures`` executor."""
+
+import contextlib
+import itertools
+import multiprocessing
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    wait,
+)
+from typing import Any
+
+from termzoo.data import InputError
+
+_IN_FLIGHT = 256  # enough to feed a cluster, while memory stays flat
+
+
+def default_workers() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _end_with_parent() -> None:
+    """Stop a worker whose parent was killed, rather than leave it waiting for ever."""
+    parent = multiprocessing.parent_process()
+
+    def watch() -> None:
+        if parent is not None:
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextlib.contextmanager
+def local_executor(workers: int) -> Iterator[Executor | None]:
+    """Give a pool of processes, or None for one worker, which means this process."""
+    if workers == 1:
+        yield None
+        return
+    pool = ProcessPoolExecutor(workers, initializer=_end_with_parent)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextlib.contextmanager
+def dask_executor(address: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("A scheduler needs Dask. Install termzoo with its [dask] extra.") from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address}. Check the address.") from error
+    with client:
+        yield client.get_executor(pure=False)
+
+
+def run_jobs[Job](
+    function: Callable[[Job], Any], jobs: Iterable[Job], executor: Executor | None
+) -> Iterator[tuple[Job, Any]]:
+    """Give each job with its result as it finishes, or with the exception if the executor lost it."""
+    if executor is None:
+        yield from ((job, function(job)) for job in jobs)
+        return
+    waiting: Iterator[Job] = iter(jobs)
+    running: dict[Future[Any], Job] = {}
+    try:
+        while True:
+            for job in itertools.islice(waiting, _IN_FLIGHT - len(running)):
+                try:
+                    future = executor.submit(function, job)
+                except BrokenExecutor as error:
+                    future = Future()
+                    future.set_exception(error)
+                running[future] = job
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                lost = CancelledError() if future.cancelled() else future.exception()
+                yield running.pop(future), future.result() if lost is None else lost
+    finally:
+        for future in running:
+            future.cancel()

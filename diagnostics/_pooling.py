@@ -1,0 +1,78 @@
+"""Linear pools of predictive densities, with weights learnt from past scores only."""
+
+import numpy as np
+import scoringrules
+import xarray as xr
+from scipy import special
+
+from termzoo.diagnostics._densities import QUANTILES
+from termzoo.ops._jit import Array
+
+
+def optimal_weights(log_scores: Array) -> Array:
+    """Maximise the pool's log score over (outcomes, models), by the EM algorithm.
+
+    One imaginary win for each model makes the weights start equal and keeps them positive.
+    """
+    densities = special.softmax(log_scores, axis=1) if len(log_scores) else log_scores
+    weights = np.full(log_scores.shape[1], 1.0 / log_scores.shape[1])
+    for _ in range(1000):
+        wins = weights * (densities / (densities @ weights)[:, None]).sum(axis=0) + 1.0
+        weights, previous = wins / wins.sum(), weights
+        if np.abs(weights - previous).max() < 1e-7:
+            break
+    return weights
+
+
+def pool_weights(forecasts: xr.Dataset) -> xr.DataArray:
+    """Give weights by origin and horizon, from all series' outcomes known at that origin.
+
+    A model that failed at an origin gets no weight there.
+    """
+    scores = forecasts["log_score"].transpose("horizon", "origin", "series", "model").to_numpy()
+    weights = np.empty((*scores.shape[:2], scores.shape[3]))
+    for i, horizon in enumerate(forecasts["horizon"].to_numpy()):
+        for origin in range(scores.shape[1]):
+            past = scores[i, : max(origin - horizon + 1, 0)].reshape(-1, scores.shape[3])
+            weights[i, origin] = optimal_weights(past[np.isfinite(past).all(axis=1)])
+    coords = {dim: forecasts[dim] for dim in ("horizon", "origin", "model")}
+    usable = xr.DataArray(weights, coords) * forecasts["mean"].notnull()
+    return usable / usable.sum("model")
+
+
+def _pooled_slices(points: Array, weights: Array, actual: Array) -> tuple[np.ndarray, Array]:
+    """Give quantiles and CRPS from each model's equal slices, as (..., models, slices)."""
+    masses = np.broadcast_to(weights[..., None] / points.shape[-1], points.shape).reshape(
+        *actual.shape, -1
+    )
+    points = np.nan_to_num(points).reshape(masses.shape)
+    order = points.argsort(axis=-1)
+    points, masses = np.take_along_axis(points, order, -1), np.take_along_axis(masses, order, -1)
+    quantiles = np.full((*actual.shape, len(QUANTILES)), np.nan, dtype=np.float32)
+    for index in np.ndindex(actual.shape):
+        if (used := masses[index] > 0).any():
+            mass = masses[index][used]
+            quantiles[index] = np.interp(QUANTILES, mass.cumsum() - mass / 2, points[index][used])
+    return quantiles, scoringrules.crps_ensemble(actual, quantiles.astype(float), backend="numpy")
+
+
+def pooled(forecasts: xr.Dataset, weights: xr.DataArray) -> xr.Dataset:
+    """Give the mixture's forecasts. Its quantiles and CRPS rest on the models' stored quantiles."""
+
+    def average(values: xr.DataArray) -> xr.DataArray:
+        return (values * weights).sum("model", min_count=1)
+
+    pool = xr.Dataset({name: average(forecasts[name]) for name in ("mean", "pit")})
+    pool["sd"] = average(forecasts["sd"] ** 2 + (forecasts["mean"] - pool["mean"]) ** 2) ** 0.5
+    for name in ("actual", "last"):
+        pool[name] = forecasts[name].max("model")
+    for name in ("log_score", "kernel_log_score"):
+        top = forecasts[name].max("model")
+        pool[name] = top + np.log(average(np.exp(forecasts[name] - top)))
+    dims = ("origin", "horizon", "series")
+    quantiles, crps = _pooled_slices(
+        forecasts["quantiles"].transpose(*dims, "model", "quantile").to_numpy(),
+        weights.transpose(*dims, "model").to_numpy(),
+        pool["actual"].transpose(*dims).to_numpy(),
+    )
+    return pool.assign(quantiles=((*dims, "quantile"), quantiles), crps=(dims, crps))

@@ -1,0 +1,53 @@
+"""Scores of a backtest's forecasts, each the average over origins of some loss or gain."""
+
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+
+
+def _known(values: xr.DataArray, forecasts: xr.Dataset) -> xr.DataArray:
+    return values.where((forecasts["actual"] - forecasts["mean"]).notnull())
+
+
+def _hit(f: xr.Dataset, probability: float) -> xr.DataArray:
+    """Whether the direction of change was right. A forecast of no change has no direction."""
+    expected, actual = f["mean"] - f["last"], f["actual"] - f["last"]
+    return _known(expected * actual > 0, f).where((abs(expected) > 1e-9 * f["sd"]) & (actual != 0))
+
+
+TERMS: dict[str, Callable[[xr.Dataset, float], xr.DataArray]] = {
+    "rmsfe": lambda f, _: (f["mean"] - f["actual"]) ** 2,
+    "mae": lambda f, _: abs(f["mean"] - f["actual"]),
+    "bias": lambda f, _: f["mean"] - f["actual"],
+    "hit_rate": _hit,
+    "log_score": lambda f, _: f["log_score"],
+    "kernel_log_score": lambda f, _: f["kernel_log_score"],
+    "crps": lambda f, _: f["crps"],
+    "coverage": lambda f, probability: _known(abs(f["pit"] - 0.5) <= probability / 2, f),
+}
+LOSSES = ("rmsfe", "mae", "crps")  # smaller is better, and models are compared by their ratio
+GAINS = ("log_score", "kernel_log_score")
+
+
+def paired(terms: xr.DataArray, benchmark: str) -> tuple[xr.DataArray, xr.DataArray]:
+    """Give each model's terms and the benchmark's, on the origins that both have."""
+    base = terms.sel(model=benchmark, drop=True)
+    both = terms.notnull() & base.notnull()
+    return terms.where(both), base.where(both).transpose(*terms.dims)
+
+
+def relative(name: str, ours: xr.DataArray, base: xr.DataArray) -> xr.DataArray:
+    """Compare two averages of a score's terms."""
+    if name not in LOSSES:
+        return ours - base
+    return (ours / base) ** (0.5 if name == "rmsfe" else 1.0)
+
+
+def log_determinant(errors: np.ndarray) -> float:
+    """The log determinant of the mean outer product of (origins, series) errors."""
+    errors = errors[:, ~np.isnan(errors).all(axis=0)]
+    errors = errors[~np.isnan(errors).any(axis=1)]
+    if not errors.size or len(errors) < errors.shape[1]:
+        return np.nan
+    return float(np.linalg.slogdet(errors.T @ errors / len(errors))[1])

@@ -1,0 +1,66 @@
+"""Finished jobs on disk, one file each, named by a hash of all that determines them."""
+
+import functools
+import hashlib
+import importlib.metadata
+import os
+import tempfile
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from termzoo.data import InputError
+from termzoo.data._atomic import replacing
+
+Arrays = Mapping[str, np.ndarray]
+
+
+@functools.cache
+def code_version() -> str:
+    """Hash the code behind a result, so that an upgrade reuses nothing."""
+    digest = hashlib.sha256()
+    for package in ("numpy", "pymc", "pytensor"):
+        digest.update(importlib.metadata.version(package).encode())
+    for name in ("data", "ops", "samplers", "models"):
+        folder = Path(importlib.import_module(f"termzoo.{name}").__path__[0])
+        for path in sorted(folder.rglob("*.py")):
+            digest.update(path.read_bytes())
+    for name in ("_origin.py", "_densities.py"):
+        digest.update(Path(__file__).with_name(name).read_bytes())
+    return digest.hexdigest()
+
+
+class Store:
+    """With no folder, it keeps nothing. Keys fall into groups so that they can be listed cheaply."""
+
+    def __init__(self, folder: str | os.PathLike[str] | None) -> None:
+        self._folder = None if folder is None else Path(folder)
+        if self._folder is not None:
+            try:
+                self._folder.mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=self._folder).close()
+            except OSError as error:
+                raise InputError(
+                    f"Cannot keep results in {folder}: {error.strerror}. Choose another cache."
+                ) from None
+
+    def keys(self, group: str) -> frozenset[str]:
+        if self._folder is None:
+            return frozenset()
+        return frozenset(path.stem for path in (self._folder / group).glob("[!.]*.npz"))
+
+    def get(self, group: str, key: str) -> Arrays | None:
+        """Give the arrays, or None if the file is missing or damaged."""
+        try:
+            with (Path(self._folder or "") / group / f"{key}.npz").open("rb") as file:
+                return dict(np.load(file, allow_pickle=False))
+        except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+            return None
+
+    def put(self, group: str, key: str, arrays: Arrays) -> None:
+        if self._folder is not None:
+            (self._folder / group).mkdir(exist_ok=True)
+            with replacing(self._folder / group / f"{key}.npz") as temporary:
+                np.savez(temporary, allow_pickle=False, **arrays)

@@ -1,0 +1,79 @@
+"""Fitting one kind of model to many samples, without building its sampler each time."""
+
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from pymc.initial_point import make_initial_point_fn
+
+from termzoo.models._base import Model
+from termzoo.models._structure import structure
+from termzoo.samplers._function import PointFunction
+
+_REMEMBERED = 32
+_samplers: dict[tuple[Any, ...], "_Sampler"] = {}
+
+
+class _Sampler:
+    """One model's steps, which read another's sample once its numbers are copied in."""
+
+    def __init__(self, model: Model, data: list[Any]) -> None:
+        graph = model.pymc
+        self.data, self.steps = data, model.steps()
+        self.complete = {value for step in self.steps for value in step.vars} == set(
+            graph.value_vars
+        )
+        variables = graph.free_RVs + graph.deterministics
+        self._names = [variable.name for variable in variables]
+        self._values = PointFunction(graph.replace_rvs_by_values(variables))
+        self._start = make_initial_point_fn(model=graph)
+
+    def chain(self, rng: np.random.Generator, draws: int, tune: int) -> dict[str, np.ndarray]:
+        point = {name: np.array(value, order="C") for name, value in self._start(0).items()}
+        for step, stream in zip(self.steps, rng.spawn(len(self.steps)), strict=True):
+            step.setup_chain(stream, tune, draws)
+        kept = []
+        for sweep in range(tune + draws):
+            for step in self.steps:
+                point, _ = step.step(point)
+            if sweep >= tune:
+                kept.append(self._values(point))
+        return dict(zip(self._names, map(np.array, zip(*kept, strict=True)), strict=True))
+
+
+def _sampler(model: Model) -> _Sampler:
+    form, data = structure(model.pymc)
+    plain = model._steps_hold_no_data and "unsaved" not in json.dumps(model._description())
+    key = type(model), json.dumps(model._settings), form
+    if not plain:
+        return _Sampler(model, data)
+    if key not in _samplers:
+        if len(_samplers) >= _REMEMBERED:
+            del _samplers[next(iter(_samplers))]
+        _samplers[key] = _Sampler(model, data)
+    for ours, theirs in zip(_samplers[key].data, data, strict=True):
+        ours.set_value(theirs.get_value())
+    return _samplers[key]
+
+
+def refit(model: Any, draws: int, tune: int, chains: int, rng: np.random.Generator) -> Any:
+    """Give what ``model.fit`` would, with only the posterior and in this process.
+
+    The model must be one that the caller will discard: it may be given later samples.
+    """
+    ours = (
+        isinstance(model, Model)
+        and type(model).fit is Model.fit
+        and type(model).steps is Model.steps
+    )
+    if not ours or not (sampler := _sampler(model)).complete:
+        options = {"tune": tune, "chains": chains, "cores": 1, "progressbar": False}
+        return model.fit(draws, random_seed=int(rng.integers(2**31)), **options)
+    runs = [sampler.chain(stream, draws, tune) for stream in rng.spawn(chains)]
+    posterior = xr.Dataset(coords={"chain": range(chains), "draw": range(draws)})
+    for name, first in runs[0].items():
+        unnamed = [f"{name}_dim_{axis}" for axis in range(first.ndim - 1)]
+        dims = model.pymc.named_vars_to_dims.get(name, unnamed)
+        posterior[name] = ("chain", "draw", *dims), np.array([run[name] for run in runs])
+    return xr.DataTree.from_dict({"posterior": posterior})

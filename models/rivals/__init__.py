@@ -1,0 +1,1 @@
+"""The simple models that forecasts are judged against."""

@@ -1,0 +1,44 @@
+"""The random walk without drift."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+
+from termzoo.data._checks import checked_panel
+from termzoo.models._priors import from_data
+from termzoo.models._var import ConjugateVAR
+from termzoo.ops._op import Tensor
+
+
+class RandomWalk(ConjugateVAR):
+    """Each series is expected to stay where it is. The covariance of the changes is estimated.
+
+    Its prior is centred on the mean squared changes, and is worth about one observation.
+
+    Parameters
+    ----------
+    data : one or more monthly or quarterly series.
+    volatility : "constant", or "common" as in ``NoArbitrageVAR``.
+    priors : maps any of ``prior_names`` to a ``pm.X.dist(...)``, or to a number that fixes it.
+    """
+
+    _draws, _tune = 1000, 200
+
+    def __init__(
+        self,
+        data: pd.DataFrame | pd.Series,
+        volatility: str = "constant",
+        *,
+        priors: Mapping[str, Any] | None = None,
+    ) -> None:
+        frame = checked_panel(data)
+        self._known_coefficients = np.eye(1 + frame.shape[1], frame.shape[1], k=-1)
+        super().__init__({"data": frame}, {"volatility": volatility}, priors, ())
+
+    def _prior(self) -> tuple[Tensor, Tensor]:
+        squares = (self._frame.diff() ** 2).mean()
+        scale = pt.diag(from_data("mean_squared_change", squares, self._dim))
+        return scale, pt.constant(len(squares) + 2.0, dtype="float64")
