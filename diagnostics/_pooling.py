@@ -10,18 +10,23 @@ from termzoo.ops._jit import Array
 
 
 def optimal_weights(log_scores: Array) -> Array:
-    """Maximise the pool's log score over (outcomes, models), by the EM algorithm.
+    """Maximise the pool's log score over (outcomes, models), by damped Newton steps.
 
     One imaginary win for each model makes the weights start equal and keeps them positive.
+    Charging the number of outcomes for each unit of weight makes the optimum sum to one.
     """
-    densities = special.softmax(log_scores, axis=1) if len(log_scores) else log_scores
-    weights = np.full(log_scores.shape[1], 1.0 / log_scores.shape[1])
-    for _ in range(1000):
-        wins = weights * (densities / (densities @ weights)[:, None]).sum(axis=0) + 1.0
-        weights, previous = wins / wins.sum(), weights
-        if np.abs(weights - previous).max() < 1e-7:
+    count = log_scores.shape[1]
+    densities = np.vstack([np.exp(log_scores - log_scores.max(axis=1, keepdims=True)), np.eye(count)])
+    weights = np.full(count, 1.0 / count)
+    for _ in range(500):
+        shares = densities / (densities @ weights)[:, None]
+        gradient = shares.sum(axis=0) - len(densities)
+        step = np.linalg.solve(shares.T @ shares, gradient)
+        decrement = np.sqrt(max(step @ gradient, 0.0))
+        weights = weights + step / (1.0 + decrement)
+        if decrement < 1e-6:
             break
-    return weights
+    return weights / weights.sum()
 
 
 def pool_weights(forecasts: xr.Dataset) -> xr.DataArray:

@@ -184,6 +184,19 @@ def test_an_extra_term_in_the_density_is_refused(name):
             ridge(m)
 
 
+def test_the_covariance_step(monkeypatch):
+    with pm.Model() as model:
+        covariance = ops.ConjugateCovariance("covariance", moments=3 * MOMENTS, dof=6, series=2)
+        known = {"coefficients": 0.5 * np.eye(3, 2, k=-1), "initial": np.ones((1, 2))}
+        data = pytensor.shared(np.zeros((DATES, 2)))
+        ops.CommonVolatilityVAR("y", covariance=covariance, log_volatility=np.linspace(-1, 1, DATES), observed=data, **known)
+        steps = [samplers.CovarianceStep([covariance])]
+    geweke = Geweke(model)
+    assert geweke.largest_z(steps) < PASS
+    monkeypatch.setattr(_conjugate, "draw_covariance", shifted(2, 1.0)(_conjugate.draw_covariance))
+    assert geweke.largest_z(steps) > FAIL
+
+
 def test_a_term_reached_through_a_transform_is_kept():
     with pm.Model() as model:
         bound = pm.HalfNormal("bound")
