@@ -3,7 +3,6 @@
 import numpy as np
 import scoringrules
 import xarray as xr
-from scipy import special
 
 from termzoo.diagnostics._densities import QUANTILES
 from termzoo.ops._jit import Array
@@ -16,7 +15,9 @@ def optimal_weights(log_scores: Array) -> Array:
     Charging the number of outcomes for each unit of weight makes the optimum sum to one.
     """
     count = log_scores.shape[1]
-    densities = np.vstack([np.exp(log_scores - log_scores.max(axis=1, keepdims=True)), np.eye(count)])
+    densities = np.vstack(
+        [np.exp(log_scores - log_scores.max(axis=1, keepdims=True)), np.eye(count)]
+    )
     weights = np.full(count, 1.0 / count)
     for _ in range(500):
         shares = densities / (densities @ weights)[:, None]

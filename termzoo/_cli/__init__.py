@@ -29,8 +29,7 @@ def forecast(
     lags: int = 3,
     factors: int = 3,
     volatility: Literal["common", "constant"] = "common",
-    dynamics: Literal["least_squares", "random_walk_level", "shifting_endpoint"] | None = None,
-    tightness: str | None = None,
+    prior: Literal["best", "paper"] = "best",
     maturities: str | None = None,
     start: str | None = None,
     end: str | None = None,
@@ -57,10 +56,8 @@ def forecast(
         Factors of the affine model behind the prior.
     volatility
         Whether one stochastic factor scales all shocks.
-    dynamics
-        Of the factors behind the prior. By default those with the best real-time record.
-    tightness
-        Weight of the prior: a number, or "estimated". By default that with the best record.
+    prior
+        The one with the best real-time record, or that of Carriero, Clark and Marcellino.
     maturities
         Columns to keep, such as 3,12,5Y,10Y.
     start
@@ -85,8 +82,7 @@ def forecast(
     from termzoo._cli import _forecast, _inputs
 
     yields = _inputs.yields(file, maturities, start, end)
-    settings: dict[str, Any] = {"lags": lags, "factors": factors, "volatility": volatility}
-    settings |= _forecast.prior_settings(dynamics, tightness)
+    settings = {"lags": lags, "factors": factors} | _forecast.specification(prior, volatility)
     sampling = {"draws": draws, "tune": tune, "chains": chains, "cores": cores, "random_seed": seed}
     _forecast.run(yields, settings, sampling, horizon, output, overwrite)
 
@@ -96,7 +92,7 @@ def backtest(
     file: Path | None = None,
     /,
     *,
-    models: str = "default",
+    models: str = "best",
     start: str | None = None,
     end: str | None = None,
     since: str | None = None,
@@ -117,7 +113,7 @@ def backtest(
     file
         CSV of zero-coupon yields, as for forecast. Without it, the bundled US yields.
     models
-        Any of default, paper, minnesota and affine, separated by commas.
+        Any of best, paper, minnesota and affine, separated by commas.
     start
         First origin, such as 1994-12. By default after 120 rows, or half of them if fewer.
     end

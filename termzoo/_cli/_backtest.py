@@ -18,7 +18,7 @@ FILES = ("backtest.nc", "scores.csv", "rmsfe.png", "log_score.png", "calibration
 BENCHMARK = "random-walk"
 MODELS: dict[str, Any] = {
     BENCHMARK: models.RandomWalk,
-    "default": partial(models.NoArbitrageVAR, **BEST),
+    "best": partial(models.NoArbitrageVAR, **BEST),
     "paper": models.NoArbitrageVAR,
     "minnesota": models.MinnesotaVAR,
     "affine": models.AffineModel,

@@ -7,23 +7,22 @@ import pandas as pd
 
 from termzoo import diagnostics, models
 from termzoo._report import Report
-from termzoo.data import InputError
 from termzoo.models._base import check_horizon
 
 FILES = ("fit.nc", "forecast.csv", "forecast.png", "volatility.png")
 SHOWN = [(kind, name) for kind in ("inefficiency", "psrf") for name in ("median", "95%", "max")]
 # The specification with the best real-time record; see docs/backtests.md.
-BEST: dict[str, Any] = {"dynamics": "random_walk_level", "tightness": None}
+BEST: dict[str, Any] = {
+    "dynamics": "random_walk_level",
+    "tightness": 10.0,
+    "priors": {"volatility_variance": 0.02},
+}
+SPECIFICATIONS = {"best": BEST, "paper": {}}
 
 
-def prior_settings(dynamics: str | None, tightness: str | None) -> dict[str, Any]:
-    settings = BEST | ({"dynamics": dynamics} if dynamics else {})
-    if tightness is None:
-        return settings
-    try:
-        return settings | {"tightness": None if tightness == "estimated" else float(tightness)}
-    except ValueError:
-        raise InputError(f"--tightness is {tightness!r}; give a number, or 'estimated'.") from None
+def specification(name: str, volatility: str) -> dict[str, Any]:
+    chosen = SPECIFICATIONS[name] | {"volatility": volatility}
+    return chosen | {"priors": None} if volatility == "constant" else chosen
 
 
 def _intervals(table: pd.DataFrame, horizon: int) -> pd.DataFrame:

@@ -17,8 +17,9 @@ def test_help_does_not_import_the_numerical_stack():
     assert not any(name in result.stderr for name in (" pymc", " numpy", " pandas"))
 
 
-def test_the_default_forecast_converges_on_the_bundled_data(tmp_path, capsys):
-    assert main(["forecast", "--output", str(tmp_path)]) == 0
+@pytest.mark.parametrize("prior", [[], ["--prior", "paper"]], ids=["best", "paper"])
+def test_the_forecast_converges_on_the_bundled_data(prior, tmp_path, capsys):
+    assert main(["forecast", *prior, "--output", str(tmp_path)]) == 0
     shown = capsys.readouterr().out
     model, idata = tz.load(tmp_path / "fit.nc")
     assert idata.posterior.attrs["max_r_hat"] <= 1.01
@@ -57,6 +58,20 @@ def test_a_file_with_options(tmp_path, capsys):
     assert (tmp_path / "fit.nc").read_bytes() == before
 
 
+def test_backtest(tmp_path, capsys):
+    span = ["--since", "2005", "--start", "2014-09", "--horizon", "2"]
+    command = ["backtest", *span, "--draws", "20", "--cores", "1", "--output", str(tmp_path)]
+    assert main(command) == 0
+    result = tz.Backtest.load(tmp_path / "backtest.nc")
+    assert list(result.forecasts.model) == ["random-walk", "best", "pool"]
+    assert (
+        f"{result.score('rmsfe', 'random-walk').loc[('best', 1), 120]:.2f}"
+        in capsys.readouterr().out
+    )
+    assert main([*command, "--overwrite"]) == 0
+    assert tz.Backtest.load(tmp_path / "backtest.nc")._dataset.attrs["reused"] == 8
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -66,6 +81,7 @@ def test_a_file_with_options(tmp_path, capsys):
         (["forecast", "--start", "spring"], "--start is 'spring'"),
         (["forecast", "--maturities", "3,30Y"], "no 360-month yield"),
         (["forecast", "--output", "taken"], "Cannot write in taken"),
+        (["backtest", "--models", "oracle"], "--models is 'oracle'"),
         (["replicate", "no-arbitrage", "--data", "."], "There is no fama_bliss"),
     ],
 )

@@ -189,7 +189,13 @@ def test_the_covariance_step(monkeypatch):
         covariance = ops.ConjugateCovariance("covariance", moments=3 * MOMENTS, dof=6, series=2)
         known = {"coefficients": 0.5 * np.eye(3, 2, k=-1), "initial": np.ones((1, 2))}
         data = pytensor.shared(np.zeros((DATES, 2)))
-        ops.CommonVolatilityVAR("y", covariance=covariance, log_volatility=np.linspace(-1, 1, DATES), observed=data, **known)
+        ops.CommonVolatilityVAR(
+            "y",
+            covariance=covariance,
+            log_volatility=np.linspace(-1, 1, DATES),
+            observed=data,
+            **known,
+        )
         steps = [samplers.CovarianceStep([covariance])]
     geweke = Geweke(model)
     assert geweke.largest_z(steps) < PASS
