@@ -23,4 +23,4 @@ def forecast_table(forecast: xr.Dataset, probability: float = 0.9) -> pd.DataFra
         name: bounds.isel(quantile=i, drop=True)
         for i, name in enumerate(("median", "lower", "upper"))
     }
-    return xr.Dataset(columns).to_dataframe()[["horizon", *columns]]
+    return xr.Dataset(columns).to_dataframe(columns["mean"].dims)[["horizon", *columns]]

@@ -11,6 +11,8 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
@@ -41,15 +43,38 @@ class _SaltedCache(FunctionCache):
         return (*super()._index_key(sig, codegen), source_hash(self._py_func.__module__))
 
 
+class _SelfContained(JITCodeLibrary):
+    """Machine code that calls its own copies of other kernels.
+
+    Each copy is optimised apart, and may round differently. Numba would run whichever was loaded
+    first, so a freshly compiled sampler would give other draws than a cached one.
+    """
+
+    def _optimize_final_module(self) -> None:
+        super()._optimize_final_module()
+        self._finalized = True
+        self._get_module_for_linking()  # remembered, with its linkage as it is now
+        self._finalized = False
+        for function in self._final_module.functions:
+            if function.linkage.name == "linkonce_odr" and function.name.startswith("_ZN7termzoo"):
+                function.linkage = "internal"
+
+
+class _Compiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _SelfContained(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
 def kernel[F: Callable[..., Any]](function: F) -> F:
     """Compile a function on first use and keep the machine code on disk.
 
     Kernels use plain loops rather than BLAS: their matrices are small, and a draw must not
     depend on the number of threads.
     """
-    dispatcher = numba.njit(fastmath=_FASTMATH, error_model="numpy", no_cfunc_wrapper=True)(
-        function
-    )
+    options = {"fastmath": _FASTMATH, "error_model": "numpy", "no_cfunc_wrapper": True}
+    dispatcher = numba.njit(pipeline_class=_Compiler, **options)(function)
     if hasattr(dispatcher, "_cache"):  # absent under NUMBA_DISABLE_JIT
         dispatcher._cache = _SaltedCache(function)
     return dispatcher

@@ -224,10 +224,11 @@ def test_the_restricted_long_rate_moves_with_expected_short_rates(joint):
     fitted = mean.eval(inputs, mode="FAST_COMPILE", on_unused_input="ignore")
     gaps = []
     for end in (70, 74, 80):  # calm, at the switch, and volatile
-        forecast = tz.RegimeSwitchingAR(short.iloc[:end]).forecast(values, 11)["conditional_mean"]
+        alone = tz.RegimeSwitchingAR(short.iloc[:end])
+        forecast = alone.forecast(alone._as_draws(values, 16_000), 11)["conditional_mean"]
         average = (short.iloc[end - 1] + forecast.sum("date")) / 12
         gaps.append(fitted[end - 5] - average.mean().item())
-        assert average.std() / np.sqrt(4000) < 0.04
+        assert average.std() / np.sqrt(16_000) < 0.04
     assert np.ptp(gaps) < 0.12 < np.ptp(long.iloc[[69, 73, 79]])
 
 
