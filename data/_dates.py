@@ -70,3 +70,17 @@ def as_period(name: str, value: Any) -> pd.Period:
     if period is pd.NaT:
         raise InputError(f"{name} is {value!r}; write a date as 1985, 1985-01 or 1985Q1.")
     return period if period.freqstr[0] in "YQ" else period.asfreq("M")
+
+
+def positions_of(name: str, values: Any, dates: pd.DatetimeIndex) -> np.ndarray:
+    """Find the row in the same month, or quarter, as each of some dates."""
+    frequency = "M" if months_per_period(dates) == 1 else "Q"
+    wanted = [as_period(name, value) for value in (values if np.ndim(values) else [values])]
+    periods = dates.to_period(frequency)
+    for period in wanted:
+        first, last = (period.asfreq(frequency, how) for how in ("start", "end"))
+        if first != last or first not in periods:
+            raise InputError(
+                f"{name} holds {period}. Name single periods from {periods[0]} to {periods[-1]}."
+            )
+    return np.array([periods.get_loc(period.asfreq(frequency)) for period in wanted], dtype=int)

@@ -1,7 +1,7 @@
 """The error for a user's mistake, and checks of simple options."""
 
 from collections.abc import Collection
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 
@@ -19,3 +19,13 @@ def check_count(name: str, value: Any, least: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} is {value!r}; use a whole number of at least {least}.")
     return int(value)
+
+
+def check_positive(name: str, value: Any) -> float:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Real)
+        or not 0 < float(value) < float("inf")
+    ):
+        raise InputError(f"{name} is {value!r}; use a positive number.")
+    return float(value)

@@ -11,15 +11,13 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 import xarray as xr
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
 
 from termzoo.data import InputError
 from termzoo.data._checks import dated_numbers
 from termzoo.data._dates import as_period
 from termzoo.data._errors import check_count
 from termzoo.diagnostics._densities import QUANTILES
-from termzoo.diagnostics._jobs import default_workers, local_executor, run_jobs
+from termzoo.diagnostics._jobs import progress_bar, run_stages
 from termzoo.diagnostics._origin import Job, Outcome, run_origin
 from termzoo.diagnostics._result import CONVERGENCE, FORECASTS, Backtest, BacktestWarning
 from termzoo.diagnostics._store import Arrays, Store
@@ -109,10 +107,10 @@ def _assemble(
 
 
 def _finish(
-    jobs: Iterable[Job], executor: Executor | None, store: Store
+    outcomes: Iterable[tuple[Job, Any]], store: Store
 ) -> Iterator[tuple[Job, Arrays | str, bool]]:
     """Give each job with its result or its error, and whether that came from disk."""
-    for job, outcome in run_jobs(run_origin, jobs, executor):
+    for job, outcome in outcomes:
         group = f"{job.past.index[-1]:%Y-%m}"
         if not isinstance(outcome, Outcome):
             outcome = Outcome(
@@ -175,7 +173,6 @@ def backtest(
         check_count("chains", chains),
     )
     seed = check_count("random_seed", random_seed, 0)
-    workers = default_workers() if cores is None else check_count("cores", cores)
     store = Store(cache)
 
     def jobs(dates: pd.Index) -> Iterator[Job]:
@@ -200,27 +197,14 @@ def backtest(
 
     finished: Finished = {}
     reused = 0
-    columns = *Progress.get_default_columns(), MofNCompleteColumn()
-    # No refresh thread, because local workers may be forked while the bar is up.
-    with (
-        Progress(
-            *columns, console=Console(stderr=True), auto_refresh=False, disable=not progressbar
-        ) as bar,
-        contextlib.ExitStack() as stack,
-    ):
+    outcomes = run_stages(run_origin, jobs(origins[:1]), jobs(origins[1:]), executor, cores)
+    with progress_bar(progressbar) as bar, contextlib.closing(outcomes):
         task = bar.add_task("Compiling, then fitting", total=len(origins) * len(factories))
         bar.refresh()
-        # Locally, the first origin runs here, so that the workers find everything compiled.
-        stages = (
-            [(origins, executor)]
-            if executor
-            else [(origins[:1], None), (origins[1:], stack.enter_context(local_executor(workers)))]
-        )
-        for dates, runner in stages:
-            for job, outcome, from_disk in _finish(jobs(dates), runner, store):
-                finished[job.name, job.past.index[-1]] = outcome
-                reused += from_disk
-                bar.update(task, advance=1, description="Origins", refresh=True)
+        for job, outcome, from_disk in _finish(outcomes, store):
+            finished[job.name, job.past.index[-1]] = outcome
+            reused += from_disk
+            bar.update(task, advance=1, description="Origins", refresh=True)
     dataset = _assemble(finished, list(factories), origins, horizons)
     settings = dict(zip(("draws", "tune", "chains"), sampling, strict=True))
     result = Backtest(

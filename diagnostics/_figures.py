@@ -50,12 +50,14 @@ def fan(axes: Any, draws: xr.DataArray, probabilities: tuple[float, ...] = (0.9,
         draws.transpose(..., dim).to_numpy().reshape(-1, draws.sizes[dim]),
     )
     for i, probability in enumerate(probabilities):
-        low, high = np.quantile(values, [0.5 - probability / 2, 0.5 + probability / 2], axis=0)
+        low, high = np.nanquantile(values, [0.5 - probability / 2, 0.5 + probability / 2], axis=0)
         axes.fill_between(
             dates, low, high, color=BLUE, alpha=0.18 + 0.12 * i, lw=0, label=f"{probability:.0%}"
         )
         if len(dates) == 1:
             axes.vlines(dates, low, high, color=BLUE, alpha=0.3, lw=6)
     marker = "o" if len(dates) == 1 else None
-    axes.plot(dates, np.median(values, axis=0), color=BLUE, lw=1.3, marker=marker, label="median")
+    axes.plot(
+        dates, np.nanmedian(values, axis=0), color=BLUE, lw=1.3, marker=marker, label="median"
+    )
     date_axis(axes)

@@ -5,7 +5,7 @@ import itertools
 import multiprocessing
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import (
     FIRST_COMPLETED,
     BrokenExecutor,
@@ -17,12 +17,24 @@ from concurrent.futures import (
 )
 from typing import Any
 
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
 from termzoo.data import InputError
+from termzoo.data._errors import check_count
 
 _IN_FLIGHT = 256  # enough to feed a cluster, while memory stays flat
 
 
-def default_workers() -> int:
+def progress_bar(shown: bool) -> Progress:
+    """Give a bar with no refresh thread, because local workers may be forked while it is up."""
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    return Progress(*columns, console=Console(stderr=True), auto_refresh=False, disable=not shown)
+
+
+def worker_count(cores: int | None) -> int:
+    if cores is not None:
+        return check_count("cores", cores)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -52,7 +64,10 @@ def local_executor(workers: int) -> Iterator[Executor | None]:
 
 
 @contextlib.contextmanager
-def dask_executor(address: str) -> Iterator[Executor]:
+def dask_executor(address: str | None) -> Iterator[Executor | None]:
+    if address is None:
+        yield None
+        return
     try:
         from distributed import Client
     except ImportError:
@@ -91,3 +106,21 @@ def run_jobs[Job](
     finally:
         for future in running:
             future.cancel()
+
+
+def run_stages[Job](
+    function: Callable[[Job], Any],
+    first: Iterable[Job],
+    rest: Iterable[Job],
+    executor: Executor | None,
+    cores: int | None,
+) -> Generator[tuple[Job, Any]]:
+    """Like ``run_jobs``. With no executor, the ``first`` jobs run here and the rest in local
+    processes, which then find everything compiled.
+    """
+    if executor is not None:
+        yield from run_jobs(function, itertools.chain(first, rest), executor)
+        return
+    with local_executor(worker_count(cores)) as pool:
+        yield from run_jobs(function, first, None)
+        yield from run_jobs(function, rest, pool)

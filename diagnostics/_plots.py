@@ -1,4 +1,4 @@
-"""Plots of forecasts, volatilities and regimes. Each returns a Matplotlib figure."""
+"""Plots of forecasts and of paths over time. Each returns a Matplotlib figure."""
 
 import numpy as np
 import pandas as pd
@@ -76,4 +76,17 @@ def plot_regimes(series: pd.Series, probabilities: xr.DataArray) -> Figure:
         top.legend(frameon=False)
     bottom.set(ylabel="probability", ylim=(-0.03, 1.03))
     date_axis(bottom)
+    return figure
+
+
+def plot_theoretical_spread(spreads: xr.Dataset) -> Figure:
+    """Draw the result of ``EHPriorVAR.theoretical_spread``."""
+    figure, (top, bottom) = panels(2, 1, sharex=True)
+    top.plot(spreads["date"], spreads["actual"], color="black", lw=1.0, label="actual")
+    fan(top, spreads["theoretical"])
+    fan(bottom, spreads["term_premium"])
+    top.set_title("The spread, and what the expectations hypothesis implies", loc="left")
+    bottom.set_title("Term premium", loc="left")
+    top.legend(frameon=False, ncols=4, fontsize="small")
+    figure.supylabel("percent a year")
     return figure

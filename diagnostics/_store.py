@@ -23,12 +23,10 @@ def code_version() -> str:
     digest = hashlib.sha256()
     for package in ("numpy", "pymc", "pytensor"):
         digest.update(importlib.metadata.version(package).encode())
-    for name in ("data", "ops", "samplers", "models"):
+    for name in ("data", "ops", "samplers", "models", "diagnostics"):
         folder = Path(importlib.import_module(f"termzoo.{name}").__path__[0])
         for path in sorted(folder.rglob("*.py")):
             digest.update(path.read_bytes())
-    for name in ("_origin.py", "_densities.py"):
-        digest.update(Path(__file__).with_name(name).read_bytes())
     return digest.hexdigest()
 
 

@@ -1,9 +1,11 @@
 """The models, and saving and loading their fits."""
 
 from termzoo.models._base import Model
-from termzoo.models._estimates import MLEResult
+from termzoo.models._estimates import ChiSquaredTest, MLEResult
 from termzoo.models._storage import load, save
 from termzoo.models._warnings import ConvergenceWarning, ModelWarning, SamplerWarning
+from termzoo.models.expectations._litterman import LittermanVAR
+from termzoo.models.expectations._prior import EHPriorVAR
 from termzoo.models.no_arbitrage._affine import AffineModel
 from termzoo.models.no_arbitrage._var import NoArbitrageVAR
 from termzoo.models.regime_switching._ar import RegimeSwitchingAR
@@ -13,7 +15,10 @@ from termzoo.models.rivals._random_walk import RandomWalk
 
 __all__ = [
     "AffineModel",
+    "ChiSquaredTest",
     "ConvergenceWarning",
+    "EHPriorVAR",
+    "LittermanVAR",
     "MLEResult",
     "MinnesotaVAR",
     "Model",

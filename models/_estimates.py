@@ -1,11 +1,29 @@
-"""The result of maximum likelihood."""
+"""The results of maximum likelihood, of classical tests and of Bayes factors."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import stats
+
+
+class ChiSquaredTest(NamedTuple):
+    statistic: float
+    dof: int
+    p_value: float
+
+    @classmethod
+    def of(cls, statistic: Any, dof: int) -> "ChiSquaredTest":
+        return cls(float(statistic), dof, float(stats.chi2.sf(statistic, dof)))
+
+
+def kass_raftery(twice_log_factor: float) -> str:
+    """Put 2 ln B into the words of Kass and Raftery (1995)."""
+    words = ("barely worth a mention", "positive", "strong", "very strong")
+    strength = words[np.searchsorted([2, 6, 10], abs(twice_log_factor))]
+    return f"{strength}, {'for' if twice_log_factor >= 0 else 'against'}"
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from termzoo.data._checks import check_not_collinear, check_rows
 from termzoo.data._errors import check_choice, check_count
 from termzoo.models._base import Model, labelled, stacked
 from termzoo.models._plan import StepPlan
-from termzoo.models._priors import evaluate
+from termzoo.models._priors import Priors, evaluate
 from termzoo.ops._jit import as_array
 from termzoo.ops._op import Tensor
 from termzoo.ops._var_forecast import forecast_var, largest_roots
@@ -31,6 +31,21 @@ def lagged_rows(values: np.ndarray, lags: int) -> np.ndarray:
     """Give the rows (1, y(t-1), ..., y(t-lags), y(t)) of a (dates, series) array."""
     blocks = [values[lags - lag : len(values) - lag] for lag in (*range(1, lags + 1), 0)]
     return np.column_stack([np.ones(len(values) - lags), *blocks])
+
+
+def own_covariance(
+    priors: Priors, dims: tuple[str, str], name: str = "covariance"
+) -> Tensor | None:
+    """Add the user's prior or value for a covariance matrix, if there is one."""
+    covariance = priors.replacement(name, dims)
+    if covariance is not None:
+        example = evaluate(support_point(covariance) if covariance.owner else covariance)
+        if not np.allclose(example, example.T) or np.linalg.eigvalsh(example).min() <= 0:
+            raise InputError(
+                f"The prior for {name} does not give positive definite matrices. Use one "
+                "that does, such as pm.Wishart.dist(nu=10, V=...)."
+            )
+    return covariance
 
 
 class ConjugateVAR(Model):
@@ -87,7 +102,7 @@ class ConjugateVAR(Model):
         )
         moments, dof = self._prior()
         count = frame.shape[1]
-        covariance = self._own_covariance()
+        covariance = own_covariance(self._priors, (dim, f"other_{dim}"))
         if covariance is None:
             covariance = ops.ConjugateCovariance(
                 "covariance", moments=moments, dof=dof, series=count, dims=(dim, f"other_{dim}")
@@ -114,17 +129,6 @@ class ConjugateVAR(Model):
             observed=pytensor.shared(as_array(values[lags:])),
             dims=("date", dim),
         )
-
-    def _own_covariance(self) -> Tensor | None:
-        covariance = self._priors.replacement("covariance", (self._dim, f"other_{self._dim}"))
-        if covariance is not None:
-            example = evaluate(support_point(covariance) if covariance.owner else covariance)
-            if not np.allclose(example, example.T) or np.linalg.eigvalsh(example).min() <= 0:
-                raise InputError(
-                    "The prior for covariance does not give positive definite matrices. Use one "
-                    "that does, such as pm.Wishart.dist(nu=10, V=...)."
-                )
-        return covariance
 
     def _log_volatility(self) -> Tensor:
         """Add the path, which is zero at the first date and so is a variable from the second."""

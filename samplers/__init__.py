@@ -8,6 +8,7 @@ from termzoo.samplers._conjugate import (
 )
 from termzoo.samplers._graph import StepMismatchError
 from termzoo.samplers._hamiltonian import HamiltonianStep
+from termzoo.samplers._normal import NormalCoefficientStep
 from termzoo.samplers._regimes import RegimePathStep
 from termzoo.samplers._volatility import VolatilityLawStep, VolatilityPathStep
 
@@ -16,6 +17,7 @@ __all__ = [
     "CovarianceStep",
     "HamiltonianStep",
     "HyperparameterStep",
+    "NormalCoefficientStep",
     "RegimePathStep",
     "ScaleRidgeStep",
     "StepMismatchError",

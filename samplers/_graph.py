@@ -87,3 +87,13 @@ def inverse_gamma_prior(rv: Tensor) -> list[Tensor]:
     if whole and isinstance(base.owner.op, pm.InverseGamma.rv_type):
         return list(parameters(base))
     raise StepMismatchError(f"the prior of {rv} is not inverse gamma")
+
+
+def plain_normal_prior(model: pm.Model, rv: Tensor) -> list[Tensor]:
+    """Give the mean and sd of a normal prior with no bounds and no transform."""
+    mean, sd, *bounds = normal_prior(rv)
+    if model.rvs_to_transforms[rv] or not all(
+        np.isinf(getattr(b, "data", 0)).all() for b in bounds
+    ):
+        raise StepMismatchError(f"the prior of {rv} is truncated or transformed")
+    return [mean, sd]

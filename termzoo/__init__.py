@@ -8,10 +8,12 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from termzoo import data, diagnostics, models, ops, samplers
     from termzoo.data import InputError
-    from termzoo.diagnostics import Backtest, BacktestWarning, backtest
+    from termzoo.diagnostics import Backtest, BacktestWarning, backtest, eh_test
     from termzoo.models import (
         AffineModel,
         ConvergenceWarning,
+        EHPriorVAR,
+        LittermanVAR,
         MinnesotaVAR,
         ModelWarning,
         NoArbitrageVAR,
@@ -28,7 +30,9 @@ __all__ = [
     "Backtest",
     "BacktestWarning",
     "ConvergenceWarning",
+    "EHPriorVAR",
     "InputError",
+    "LittermanVAR",
     "MinnesotaVAR",
     "ModelWarning",
     "NoArbitrageVAR",
@@ -39,6 +43,7 @@ __all__ = [
     "backtest",
     "data",
     "diagnostics",
+    "eh_test",
     "load",
     "models",
     "ops",

@@ -24,6 +24,11 @@ def _cell(value: Any, digits: int) -> str:
     return f"{value:%Y-%m-%d}" if isinstance(value, pd.Timestamp) else str(value)
 
 
+def stars(p_value: float) -> str:
+    """Mark significance at 10%, 5% and 1%."""
+    return "*" * sum(p_value < level for level in (0.1, 0.05, 0.01))
+
+
 def _parts(label: Any) -> tuple[Any, ...]:
     return label if isinstance(label, tuple) else (label,)
 

@@ -147,9 +147,76 @@ def backtest(
     _backtest.run(yields, models, scheduler, span | sampling, output, overwrite)
 
 
+@app.command(name="test-eh")
+def expectations(
+    file: Path | None = None,
+    /,
+    *,
+    maturities: str | None = None,
+    start: str | None = None,
+    end: str | None = None,
+    lags: str = "sic",
+    bias_correction: Literal["bootstrap", "analytic", "none"] = "bootstrap",
+    scheme: Literal["wild", "iid"] = "wild",
+    replications: int = 399,
+    inner_replications: int = 10_000,
+    cores: int | None = None,
+    scheduler: str | None = None,
+    seed: int = 1,
+    output: Path = Path("termzoo-output/test-eh"),
+    overwrite: bool = False,
+) -> None:
+    """Test the expectations hypothesis for all pairs of maturities. A stopped run resumes.
+
+    Parameters
+    ----------
+    file
+        Zero-coupon yields, as for forecast. Without it, the bundled US yields.
+    maturities
+        Columns to keep, such as 3,12,5Y,10Y.
+    start
+        First date to use, such as 1985-01.
+    end
+        Last date to use.
+    lags
+        Order of the VAR, or aic or sic to choose it.
+    bias_correction
+        How the bias of least squares is estimated. The analytic formula is much faster.
+    scheme
+        The wild bootstrap, or the original of Bekaert and Hodrick.
+    replications
+        Replications under the hypothesis. Zero gives asymptotic p-values only.
+    inner_replications
+        Replications for the bias inside each of those.
+    cores
+        Local processes to use. The results do not depend on it.
+    scheduler
+        Address of a Dask scheduler to use instead.
+    seed
+        Seed of all randomness.
+    output
+        Folder for the results, and for the finished pairs.
+    overwrite
+        Replace earlier results in that folder.
+    """
+    from termzoo._cli import _inputs, _test_eh
+
+    options = {
+        "lags": int(lags) if lags.isdecimal() else lags,
+        "bias_correction": bias_correction,
+        "scheme": scheme,
+        "replications": replications,
+        "inner_replications": inner_replications,
+        "cores": cores,
+        "random_seed": seed,
+    }
+    yields = _inputs.yields(file, maturities, start, end)
+    _test_eh.run(yields, scheduler, options, output, overwrite)
+
+
 @app.command
 def replicate(
-    name: Literal["no-arbitrage", "hamilton"],
+    name: Literal["no-arbitrage", "hamilton", "eh-prior", "eh-test"],
     /,
     *,
     part: Literal["all", "estimates", "forecasts"] = "all",

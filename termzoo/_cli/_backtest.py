@@ -1,6 +1,5 @@
 """The work of ``termzoo backtest``."""
 
-import contextlib
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -38,7 +37,7 @@ def run(
     yields = checked_yields(yields)
     options["start"] = options["start"] or yields.index[min(120, len(yields) // 2)]
     report = Report(output, FILES, overwrite)
-    with dask_executor(scheduler) if scheduler else contextlib.nullcontext() as executor:
+    with dask_executor(scheduler) as executor:
         rivals = {name: MODELS[name] for name in (BENCHMARK, *chosen)}
         result = diagnostics.backtest(
             rivals, yields, executor=executor, cache=output / "cache", **options

@@ -9,7 +9,7 @@ import pandas as pd
 
 from termzoo import diagnostics, models
 from termzoo._replicate._options import Options, published
-from termzoo._report import Report
+from termzoo._report import Report, stars
 
 FILES = (
     "backtest.nc",
@@ -79,7 +79,7 @@ def _panel(
     if benchmark is None:
         return 100 * values if score == "rmsfe" else values - np.log(100), values.map(lambda _: "")
     p_values = result.test(score, benchmark, alternative="better")["p_value"].loc[model]
-    return values, p_values.map(lambda p: "*" * sum(p < level for level in (0.1, 0.05, 0.01)))
+    return values, p_values.map(stars)
 
 
 def _tables(report: Report, result: diagnostics.Backtest) -> None:
@@ -88,18 +88,18 @@ def _tables(report: Report, result: diagnostics.Backtest) -> None:
     numbers: dict[str, dict[tuple[str, str], pd.DataFrame]] = {}
     for (table, panel), (score, model, benchmark) in PANELS.items():
         printed = paper.loc[table, panel].rename(index=int, columns=int).sort_index()
-        values, stars = {"paper": printed}, {"paper": printed.map(lambda _: "")}
+        values, marks = {"paper": printed}, {"paper": printed.map(lambda _: "")}
         for mode in (REAL,) if model in names else (REAL, WHOLE):
             pair = [n if n is None or n in names else f"{n}, {mode}" for n in (model, benchmark)]
-            values[mode], stars[mode] = _panel(result, score, str(pair[0]), pair[1])
+            values[mode], marks[mode] = _panel(result, score, str(pair[0]), pair[1])
         if (table, panel) == ("4", "RW"):
-            values["kernel score"], stars["kernel score"] = _panel(
+            values["kernel score"], marks["kernel score"] = _panel(
                 result, "kernel_log_score", model, None
             )
         numbers.setdefault(table, {}).update(
             {(panel, source): part for source, part in values.items()}
         )
-        text = {s: values[s].map("{:.2f}".format) + stars[s].map("{:3}".format) for s in values}
+        text = {s: values[s].map("{:.2f}".format) + marks[s].map("{:3}".format) for s in values}
         against = f" against {benchmark}" if benchmark else ""
         report.table(
             f"Table {table}. {score}: {model}{against}", pd.concat(text, names=["", "horizon"])

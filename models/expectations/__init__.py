@@ -1,0 +1,1 @@
+"""VARs in the change of a short rate and a spread."""

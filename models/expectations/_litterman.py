@@ -1,0 +1,65 @@
+"""The statistical rival of the expectations prior."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import optimize
+
+from termzoo.models._priors import from_data, is_distribution
+from termzoo.models.expectations._base import SpreadVAR
+from termzoo.models.expectations._evidence import NormalPrior
+from termzoo.ops._op import Tensor
+
+
+class LittermanVAR(SpreadVAR):
+    """The VAR of ``EHPriorVAR`` with every slope shrunk towards zero.
+
+    As in Doan, Litterman and Sims (1984), the prior variance of a series' own lag l is
+    ``tightness`` / l. That of the other series' is also multiplied by ``cross_weight`` and by the
+    ratio of the shocks' variances. Each maximises the marginal likelihood unless ``priors`` gives
+    it a number or a distribution. The other arguments are those of ``EHPriorVAR``.
+    """
+
+    _hyperparameters, _slopes = ("tightness", "cross_weight"), ("slopes",)
+
+    def __init__(
+        self,
+        short: pd.Series,
+        long: pd.Series,
+        lags: int | str = 3,
+        *,
+        covariance: str = "fixed",
+        outliers: int | Sequence[Any] = 0,
+        diffuse_variance: float = 1e6,
+        priors: Mapping[str, Any] | None = None,
+    ) -> None:
+        settings = {
+            "lags": lags,
+            "covariance": covariance,
+            "outliers": outliers,
+            "diffuse_variance": diffuse_variance,
+        }
+        super().__init__(short, long, settings, priors)
+
+    def _slope_matrix(self) -> Tensor:
+        variances, decay = np.diag(self._sample.covariance), 1.0 / np.arange(1, self.lags + 1)
+        own = np.kron(decay[:, None], np.eye(2))
+        cross = np.kron(decay[:, None], (1.0 - np.eye(2)) * variances / variances[:, None])
+
+        def loss(logs: np.ndarray) -> float:
+            slopes = np.exp(logs[0]) * (own + np.exp(logs[1]) * cross)
+            variance = np.vstack([np.full(2, self._diffuse), slopes])
+            return -self._sample.evidence(NormalPrior.independent(0.0 * variance, variance))
+
+        bounds = [(-12.0, 6.0), (-12.0, 6.0)]
+        for i, given in enumerate(map(self._priors.given.get, self._hyperparameters)):
+            if given is not None and not is_distribution(given) and given.size == 1 and given > 0:
+                bounds[i] = (np.log(given.item()),) * 2
+        start = np.clip([-1.0, -1.0], *np.transpose(bounds))
+        best = np.exp(optimize.minimize(loss, start, bounds=bounds).x)
+        tightness, weight = map(self._hyperparameter, self._hyperparameters, best)
+        dims = ("slope", "equation")
+        variance = tightness * (own + weight * from_data("cross_variance", cross, dims))
+        return self._normal("slopes", variance, dims)
