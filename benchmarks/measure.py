@@ -9,7 +9,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 import termzoo as tz
 
@@ -55,3 +57,30 @@ def tenfold(frame: pd.DataFrame) -> pd.DataFrame:
     """Run a monthly table forwards and backwards to ten times its length, with no jumps."""
     long = pd.concat([frame, frame.iloc[::-1]] * 5)
     return long.set_axis(pd.date_range("1700-01-31", periods=len(long), freq="ME"))
+
+
+def sweeper(model: Any, warm_up: int = 200) -> Callable[[], None]:
+    """Give a function that takes every step of a model once, from a point in its posterior."""
+    steps, point = model.steps(), model.pymc.initial_point(random_seed=1)
+    for step in steps:
+        step.setup_chain(np.random.default_rng(1), warm_up, 0)
+
+    def sweep() -> None:
+        for step in steps:
+            point.update(step.step(point)[0])
+
+    for _ in range(warm_up):
+        sweep()
+    return sweep
+
+
+def smoother_draw(y: np.ndarray, design: np.ndarray, method: str) -> Callable[[], Any]:
+    """Give statsmodels' draw of random-walk coefficients; ``design`` is (dates, series, states)."""
+    states = design.shape[2]
+    start = {"initial_state": np.zeros(states), "initial_state_cov": np.eye(states)}
+    model = MLEModel(y, k_states=states, initialization="known", **start)
+    model["design"], model["obs_cov"] = design.transpose(1, 2, 0), np.eye(y.shape[1])
+    model["transition"] = model["selection"] = np.eye(states)
+    model["state_cov"] = 0.01 * np.eye(states)
+    options = {"simulation_output": 1} if method == "kfs" else {}  # the states alone
+    return model.simulation_smoother(method=method, **options).simulate

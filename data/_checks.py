@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from termzoo.data._dates import as_dates, months_per_period
+from termzoo.data._dates import as_dates, months_per_period, periods_of
 from termzoo.data._errors import InputError
 from termzoo.data._maturities import maturities
 
@@ -75,8 +75,7 @@ def aligned(frame: pd.DataFrame, reference: pd.DataFrame, name: str) -> pd.DataF
     months = months_per_period(reference.index)
     if months_per_period(frame.index) != months:
         raise InputError(f"{name} has another frequency. Make all series monthly or all quarterly.")
-    frequency = "M" if months == 1 else "Q"
-    positions = frame.index.to_period(frequency).get_indexer(reference.index.to_period(frequency))
+    positions = periods_of(frame.index).get_indexer(periods_of(reference.index))
     if (positions < 0).any():
         raise InputError(
             f"{name} has no value for {reference.index[positions.argmin()]:%Y-%m}. Cut the series "

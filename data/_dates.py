@@ -54,6 +54,11 @@ def months_per_period(dates: pd.DatetimeIndex) -> int:
     return step
 
 
+def periods_of(dates: pd.DatetimeIndex) -> pd.PeriodIndex:
+    """Give regular dates as months or quarters."""
+    return dates.to_period("M" if months_per_period(dates) == 1 else "Q")
+
+
 def following_dates(dates: pd.DatetimeIndex, count: int) -> pd.DatetimeIndex:
     """Continue the dates: first days of the month if they are early in it, else last days."""
     months = dates[-1].to_period("M") + months_per_period(dates) * np.arange(1, count + 1)
@@ -74,9 +79,9 @@ def as_period(name: str, value: Any) -> pd.Period:
 
 def positions_of(name: str, values: Any, dates: pd.DatetimeIndex) -> np.ndarray:
     """Find the row in the same month, or quarter, as each of some dates."""
-    frequency = "M" if months_per_period(dates) == 1 else "Q"
+    periods = periods_of(dates)
+    frequency = periods.freqstr
     wanted = [as_period(name, value) for value in (values if np.ndim(values) else [values])]
-    periods = dates.to_period(frequency)
     for period in wanted:
         first, last = (period.asfreq(frequency, how) for how in ("start", "end"))
         if first != last or first not in periods:

@@ -13,6 +13,7 @@ from termzoo.diagnostics._convergence import convergence_table
 from termzoo.diagnostics._expectations import EHTest, eh_test
 from termzoo.diagnostics._expectations_grid import eh_test_grid, plot_eh_grid
 from termzoo.diagnostics._forecast import forecast_table
+from termzoo.diagnostics._path_plots import plot_break_probabilities, plot_inclusion, plot_paths
 from termzoo.diagnostics._plots import (
     plot_forecast,
     plot_regimes,
@@ -42,9 +43,12 @@ __all__ = [
     "giacomini_white",
     "heteroskedasticity_tests",
     "likelihood_ratio",
+    "plot_break_probabilities",
     "plot_calibration",
     "plot_eh_grid",
     "plot_forecast",
+    "plot_inclusion",
+    "plot_paths",
     "plot_regimes",
     "plot_relative_scores",
     "plot_theoretical_spread",

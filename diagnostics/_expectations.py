@@ -8,9 +8,9 @@ import pandas as pd
 from scipy import stats
 
 from termzoo.data._errors import check_choice, check_count
-from termzoo.diagnostics._jobs import progress_bar
 from termzoo.diagnostics._residuals import arch_test, autocorrelation_test
 from termzoo.models._base import check_seed
+from termzoo.models._jobs import progress_bar
 from termzoo.models.expectations._spread import (
     SERIES,
     change_and_spread,

@@ -18,8 +18,8 @@ from termzoo.data._checks import checked_yields
 from termzoo.data._errors import check_choice, check_count
 from termzoo.diagnostics._expectations import STATISTICS, eh_test
 from termzoo.diagnostics._figures import panels
-from termzoo.diagnostics._jobs import progress_bar, run_stages
 from termzoo.diagnostics._store import Arrays, Store, code_version
+from termzoo.models._jobs import progress_bar, run_stages
 from termzoo.models._record import fingerprint
 from termzoo.models.expectations._spread import checked_months
 

@@ -98,7 +98,20 @@ class Backtest:
         "kernel_log_score", "crps", or "coverage" of the central interval with that ``probability``.
         Against a ``benchmark``, RMSFE, MAE and CRPS become ratios and the rest differences, on the
         origins that both models have.
+
+        "sign_rate" is the hit rate of a series that is itself a change. Two scores need a benchmark,
+        and are lower for a better model: "bayes_factor" is the mean ratio of its density to the
+        model's, and "bayesian_dm" the mean chance that a draw from the model errs by more.
         """
+        if check_choice("score", score, [*_scores.TERMS, *_scores.PAIRED]) in _scores.PAIRED:
+            if benchmark is None:
+                raise InputError(f"{score} compares two models. Name a benchmark.")
+            rival = self.forecasts.sel(model=self._check_model(benchmark), drop=True)
+            return _table(
+                _scores.PAIRED[score](self.forecasts.drop_sel(model=benchmark), rival).mean(
+                    "origin"
+                )
+            )
         terms = self._terms(score, probability)
         if benchmark is None:
             return _table(terms.mean("origin") ** (0.5 if score == "rmsfe" else 1.0))

@@ -21,10 +21,28 @@ TERMS: dict[str, Callable[[xr.Dataset, float], xr.DataArray]] = {
     "mae": lambda f, _: abs(f["mean"] - f["actual"]),
     "bias": lambda f, _: f["mean"] - f["actual"],
     "hit_rate": _hit,
+    "sign_rate": lambda f, probability: _hit(f.assign(last=0.0), probability),
     "log_score": lambda f, _: f["log_score"],
     "kernel_log_score": lambda f, _: f["kernel_log_score"],
     "crps": lambda f, _: f["crps"],
     "coverage": lambda f, probability: _known(abs(f["pit"] - 0.5) <= probability / 2, f),
+}
+
+
+def _worse(ours: np.ndarray, base: np.ndarray) -> float:
+    """The chance that one of our equal slices lies further from the outcome than one of theirs."""
+    return np.nan if np.isnan(ours + base).any() else np.mean(ours[:, None] > base)
+
+
+def _bayesian_dm(f: xr.Dataset, base: xr.Dataset) -> xr.DataArray:
+    gaps = (abs(x["quantiles"] - x["actual"]) for x in (f, base))
+    return xr.apply_ufunc(_worse, *gaps, input_core_dims=[["quantile"]] * 2, vectorize=True)
+
+
+# Scores that exist only against a benchmark.
+PAIRED: dict[str, Callable[[xr.Dataset, xr.Dataset], xr.DataArray]] = {
+    "bayes_factor": lambda f, base: np.exp(base["log_score"] - f["log_score"]),
+    "bayesian_dm": _bayesian_dm,
 }
 LOSSES = ("rmsfe", "mae", "crps")  # smaller is better, and models are compared by their ratio
 GAINS = ("log_score", "kernel_log_score")

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar
@@ -19,6 +20,7 @@ from termzoo.data._dates import following_dates
 from termzoo.data._errors import check_count
 from termzoo.models._convergence import check_convergence
 from termzoo.models._estimates import MLEResult
+from termzoo.models._memory import check_fits
 from termzoo.models._plan import StepPlan
 from termzoo.models._prior_codec import encode_prior
 from termzoo.models._priors import Priors, is_distribution
@@ -26,6 +28,7 @@ from termzoo.models._record import attach_record, fingerprint, read_record
 from termzoo.ops._jit import Array, as_array
 from termzoo.ops._op import Tensor
 from termzoo.samplers._function import PointFunction
+from termzoo.samplers._step import thinned
 
 LONGEST_HORIZON = 1200
 
@@ -47,9 +50,10 @@ class Model:
     _registry: ClassVar[dict[str, type["Model"]]] = {}
     _draws: ClassVar[int] = 1500
     _tune: ClassVar[int] = 400
-    _steps_hold_no_data: ClassVar[bool] = (
-        False  # if they read it all from the graph, they can be reused
-    )
+    _thin: ClassVar[int] = 1
+    _steps_hold_no_data: ClassVar[bool] = False  # if so, they can be reused on another sample
+    _unwatched: ClassVar[tuple[str, ...]] = ()  # variables left out of the convergence check
+    _watched_dates: ClassVar[int | None] = None  # how many evenly spaced dates it looks at
 
     def __init_subclass__(cls) -> None:
         Model._registry[cls._saved_name()] = cls
@@ -70,6 +74,7 @@ class Model:
         self._data, self._settings = dict(data), dict(settings)
         self.prior_names = tuple(prior_names)
         self._priors = Priors(priors, self.prior_names)
+        self._raw_priors = dict(self._priors.given)
         self._lost_priors: list[str] = []
         with pm.Model(model=None) as self._graph:
             self._build()
@@ -137,12 +142,14 @@ class Model:
         cores: int | None = None,
         random_seed: Any = None,
         progressbar: bool = True,
+        thin: int | None = None,
         **sample_options: Any,
     ) -> xr.DataTree:
         """Sample the posterior with ``pm.sample(step=self.steps())``, which takes other options.
 
-        ``draws`` and ``tune`` count sweeps in each chain; their defaults depend on the model.
-        The draws do not depend on ``cores``. Poor R-hat or ESS gives a ``ConvergenceWarning``.
+        ``draws`` and ``tune`` are for each chain, and each is ``thin`` sweeps. Their defaults
+        depend on the model. The draws do not depend on ``cores``. Poor R-hat or ESS gives a
+        ``ConvergenceWarning``.
         """
         draws = check_count("draws", self._draws if draws is None else draws)
         tune = check_count("tune", self._tune if tune is None else tune, 0)
@@ -150,24 +157,43 @@ class Model:
         cores = cores if cores is None else check_count("cores", cores)
         check_seed(random_seed)
         check = sample_options.pop("compute_convergence_checks", True)
-        if "step" not in sample_options:
-            with compiling(progressbar):
-                sample_options["step"] = self._ready_steps(sample_options.get("initvals"))
-        idata = pm.sample(
-            draws,
-            tune=tune,
-            chains=chains,
-            cores=cores,
-            random_seed=random_seed,
-            progressbar=progressbar,
-            model=self.pymc,
-            compute_convergence_checks=False,
-            **{"quiet": not progressbar} | sample_options,
-        )
+        thin = check_count("thin", self._thin if thin is None else thin)
+        if not {"trace", "var_names"} & set(sample_options):
+            check_fits(self._draw_bytes(), draws, tune, chains, thin)
+        options = {"draws": draws, "tune": tune, "chains": chains, "cores": cores}
+        options |= {"random_seed": random_seed, "progressbar": progressbar}
+        idata = self._draw(thin, options | sample_options)
         self._label(idata)
         if check:
-            check_convergence(idata)
+            check_convergence(idata, self._unwatched, self._watched_dates)
         return idata
+
+    def _variable_sizes(self) -> dict[str, int]:
+        graph = self._graph
+        return {
+            x.name: math.prod(
+                len(graph.coords[d])
+                for d in graph.named_vars_to_dims.get(x.name, ())
+                if graph.coords.get(d)
+            )
+            for x in graph.free_RVs + graph.deterministics
+        }
+
+    def _draw_bytes(self) -> int:
+        return 8 * sum(self._variable_sizes().values())
+
+    def _draw(self, thin: int, options: dict[str, Any]) -> xr.DataTree:
+        if "step" not in options:
+            with compiling(options["progressbar"]):
+                options["step"] = self._ready_steps(options.get("initvals"))
+        given = options["step"]
+        options["step"] = (
+            thinned(list(given) if isinstance(given, Sequence) else [given], thin)
+            if given
+            else given
+        )
+        quiet = {"quiet": not options["progressbar"]}
+        return pm.sample(model=self.pymc, compute_convergence_checks=False, **quiet | options)
 
     def _description(self) -> dict[str, Any]:
         return {

@@ -30,13 +30,18 @@ def worst_diagnostics(posterior: xr.Dataset) -> pd.DataFrame:
     )
 
 
-def check_convergence(idata: xr.DataTree) -> None:
+def check_convergence(
+    idata: xr.DataTree, unwatched: tuple[str, ...] = (), dates: int | None = None
+) -> None:
     """Record the worst R-hat and ESS in the posterior's attributes, and warn if they are poor."""
     draws = idata["posterior"].sizes["draw"]
     if draws < 8:
         warn(f"{draws} draws are too few to judge. Fit again with more draws.", ConvergenceWarning)
         return
-    table = worst_diagnostics(idata["posterior"].to_dataset())
+    watched = idata["posterior"].to_dataset().drop_vars(unwatched, errors="ignore")
+    if dates and watched.sizes.get("date", 0) > dates:
+        watched = watched.isel(date=np.linspace(0, watched.sizes["date"] - 1, dates).astype(int))
+    table = worst_diagnostics(watched)
     idata["posterior"].attrs.update(max_r_hat=table.r_hat.max(), min_ess_bulk=table.ess_bulk.min())
     poor = table[(table.r_hat > LARGEST_RHAT) | ~(table.ess_bulk >= SMALLEST_ESS)]
     if len(poor):

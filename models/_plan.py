@@ -50,6 +50,9 @@ class StepPlan:
             return False
         return True
 
+    def reason(self, variable: Tensor) -> str:
+        return self._reasons.get(variable, f"{variable} has no step of its own")
+
     def _unassigned(self) -> list[Tensor]:
         taken = {value for step in self.steps for value in step.vars}
         return [rv for rv in self.model.free_RVs if self.model.rvs_to_values[rv] not in taken]
@@ -59,9 +62,7 @@ class StepPlan:
         rest = self._unassigned()
         if not rest:
             return self.steps
-        reasons = dict.fromkeys(
-            self._reasons.get(rv, f"{rv} has no step of its own") for rv in rest
-        )
+        reasons = dict.fromkeys(map(self.reason, rest))
         smooth = self.continuous(rv.name for rv in rest)
         shapes = value_shapes(self.model, [self.model.rvs_to_values[rv] for rv in smooth])
         if sum(map(math.prod, shapes)) <= _DENSE_LIMIT:

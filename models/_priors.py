@@ -174,6 +174,16 @@ class Priors:
                 raise InputError(f"The prior for {name} has invalid parameters. Mend them.")
         return model.register_rv(prior, name, dims=dims)
 
+    def held(
+        self, name: str, value: Any, dims: tuple[str, ...] = (), start: Any = None, **bounds: Any
+    ) -> Tensor:
+        """Hold a hyperparameter at a value, unless the user gives it another or a prior."""
+        if name in self.given:
+            start = value if start is None else start
+            return self.add(name, None, start, dims=dims, from_sample=["start"], **bounds)
+        shape = tuple(len(pm.modelcontext(None).coords[dim]) for dim in dims)
+        return from_data(name, np.broadcast_to(value, shape), dims or None)
+
     def add(
         self,
         name: str,

@@ -29,13 +29,15 @@ class _Sampler:
         self._values = PointFunction(graph.replace_rvs_by_values(variables))
         self._start = make_initial_point_fn(model=graph)
 
-    def chain(self, rng: np.random.Generator, draws: int, tune: int) -> dict[str, np.ndarray]:
+    def chain(
+        self, rng: np.random.Generator, draws: int, tune: int, thin: int
+    ) -> dict[str, np.ndarray]:
         point = {name: np.array(value, order="C") for name, value in self._start(0).items()}
         for step, stream in zip(self.steps, rng.spawn(len(self.steps)), strict=True):
-            step.setup_chain(stream, tune, draws)
+            step.setup_chain(stream, tune * thin, draws * thin)
         kept = []
         for sweep in range(tune + draws):
-            for step in self.steps:
+            for step in self.steps * thin:
                 point, _ = step.step(point)
             if sweep >= tune:
                 kept.append(self._values(point))
@@ -57,7 +59,14 @@ def _sampler(model: Model) -> _Sampler:
     return _samplers[key]
 
 
-def refit(model: Any, draws: int, tune: int, chains: int, rng: np.random.Generator) -> Any:
+def refit(
+    model: Any,
+    draws: int,
+    tune: int,
+    chains: int,
+    rng: np.random.Generator,
+    thin: int | None = None,
+) -> Any:
     """Give what ``model.fit`` would, with only the posterior and in this process.
 
     The model must be one that the caller will discard: it may be given later samples.
@@ -69,8 +78,11 @@ def refit(model: Any, draws: int, tune: int, chains: int, rng: np.random.Generat
     )
     if not ours or not (sampler := _sampler(model)).complete:
         options = {"tune": tune, "chains": chains, "cores": 1, "progressbar": False}
-        return model.fit(draws, random_seed=int(rng.integers(2**31)), **options)
-    runs = [sampler.chain(stream, draws, tune) for stream in rng.spawn(chains)]
+        seed = int(rng.integers(2**31))
+        if ours and thin is not None:
+            return Model._draw(model, thin, options | {"draws": draws, "random_seed": seed})
+        return model.fit(draws, random_seed=seed, **options)
+    runs = [sampler.chain(stream, draws, tune, thin or model._thin) for stream in rng.spawn(chains)]
     posterior = xr.Dataset(coords={"chain": range(chains), "draw": range(draws)})
     for name, first in runs[0].items():
         unnamed = [f"{name}_dim_{axis}" for axis in range(first.ndim - 1)]

@@ -1,5 +1,6 @@
 """PyTensor Ops and PyMC distributions over Numba kernels, for use in any ``pm.Model``."""
 
+from termzoo.ops._breaks import BreakPath, PathRegression
 from termzoo.ops._conjugate_prior import (
     ConjugateCoefficients,
     ConjugateCovariance,
@@ -14,6 +15,7 @@ from termzoo.ops._var import CommonVolatilityVAR
 from termzoo.ops._volatility import LogVolatility
 
 __all__ = [
+    "BreakPath",
     "CommonVolatilityVAR",
     "ConjugateCoefficients",
     "ConjugateCovariance",
@@ -21,6 +23,7 @@ __all__ = [
     "MarginalVAR",
     "MarkovChain",
     "MarkovSwitchingAR",
+    "PathRegression",
     "StateSpace",
     "SwitchingAR",
     "hamilton_filter",

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from termzoo.ops._jit import Array, kernel
-from termzoo.ops._linalg import invert
+from termzoo.ops._linalg import exp_below_zero, invert
 from termzoo.ops._op import KernelOp
 
 
@@ -23,17 +23,6 @@ def memory_of(states: int, regimes: int) -> int:
     if size != states:
         raise ValueError("the number of joint states must be a power of the number of regimes")
     return memory
-
-
-@kernel
-def _exp_below_zero(x: float) -> float:
-    """exp(x) to a relative 1e-12, and zero below -300. Unlike the library's, it vectorises."""
-    y = (-300.0 if x < -300.0 else x) / 2048.0
-    tail = 1 / 720 + y * (1 / 5040 + y * (1 / 40320 + y * (1 / 362880 + y * (1 / 3628800))))
-    y = 1.0 + y * (1.0 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120 + y * tail)))))
-    for _ in range(11):
-        y *= y
-    return 0.0 if x < -300.0 else y
 
 
 @kernel
@@ -85,7 +74,7 @@ def _filter(K: int, arguments: tuple[Array, ...]) -> tuple[Array, Array, Array]:
             logs[s] += densities[t - memory, s] if t >= memory else 0.0
             top = logs[s] if logs[s] > top else top
         for s in range(states):
-            filtered[t, s] = _exp_below_zero(logs[s] - top)
+            filtered[t, s] = exp_below_zero(logs[s] - top)
             total += filtered[t, s]
         log_total, scale = math.log(total), 1.0 / total
         if t >= memory:

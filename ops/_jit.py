@@ -82,4 +82,5 @@ def kernel[F: Callable[..., Any]](function: F) -> F:
 
 def as_array(values: Any) -> Array:
     """Give values the one array type that kernels are compiled for."""
-    return np.require(np.asarray(values), np.float64, ["C", "W"])
+    array = np.asarray(values, np.float64, order="C")
+    return array if array.flags.writeable else array.copy()

@@ -172,3 +172,14 @@ def normals(rng: np.random.Generator, count: int) -> Array:
     for i in range(count):
         out[i] = rng.standard_normal()
     return out
+
+
+@kernel
+def exp_below_zero(x: float) -> float:
+    """exp(x) to a relative 1e-12, and zero below -300. Unlike the library's, it vectorises."""
+    y = (-300.0 if x < -300.0 else x) / 2048.0
+    tail = 1 / 720 + y * (1 / 5040 + y * (1 / 40320 + y * (1 / 362880 + y * (1 / 3628800))))
+    y = 1.0 + y * (1.0 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120 + y * tail)))))
+    for _ in range(11):
+        y *= y
+    return 0.0 if x < -300.0 else y

@@ -5,15 +5,18 @@ from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
+import pytensor
 import pytensor.tensor as pt
 from numba import typeof
 from pymc.distributions.distribution import Continuous, _support_point
 from pymc.logprob.abstract import _logprob
+from pytensor.graph.basic import Variable
 from pytensor.link.numba.dispatch.basic import numba_njit
 from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
 from pytensor.scalar import Cast
 from pytensor.tensor.random.op import RandomVariable
 
+from termzoo.ops._jit import as_array
 from termzoo.ops._native import by_symbol
 from termzoo.ops._op import Tensor, as_float, cache_salt, from_python, guarded, numba_types
 
@@ -24,6 +27,7 @@ class KernelRV(RandomVariable):
     dtype = "float64"
     simulate: ClassVar[Any]
     parameter_names: ClassVar[tuple[str, ...]]
+    batched: ClassVar[bool] = False  # whether ``log_density`` takes leading axes
 
     def log_density(self, value: Tensor, *parameters: Tensor) -> Tensor:
         raise NotImplementedError
@@ -35,18 +39,32 @@ class KernelRV(RandomVariable):
         return guarded(self.name, self.inputs_sig, call, "out", leading=["rng"])
 
     def rng_fn(self, rng: np.random.Generator, *arguments: Any) -> Any:
-        *parameters, _size = arguments
-        return _interpreted(self)(rng, *parameters)
+        *parameters, size = arguments
+        if not self.batched:
+            return _interpreted(self)(rng, *parameters)
+        cores = [
+            np.shape(p)[np.ndim(p) - n :]
+            for p, n in zip(parameters, self.ndims_params, strict=True)
+        ]
+        leading = (
+            np.shape(p)[: np.ndim(p) - len(core)] for p, core in zip(parameters, cores, strict=True)
+        )
+        size = np.broadcast_shapes(*leading) if size is None else tuple(size)
+        whole = [np.broadcast_to(p, size + core) for p, core in zip(parameters, cores, strict=True)]
+        draws = np.array(
+            [_interpreted(self)(rng, *(p[i] for p in whole)) for i in np.ndindex(size)]
+        )
+        return draws.reshape(size + draws.shape[1:])
 
     def make_node(self, rng: Any, size: Any, *values: Any) -> Any:
         parameters = [
-            as_float(value, ndim, name)
+            as_float(value, max(ndim, pt.as_tensor(value).ndim) if self.batched else ndim, name)
             for value, ndim, name in zip(
                 values, self.ndims_params, self.parameter_names, strict=True
             )
         ]
         node = super().make_node(rng, size, *parameters)
-        if self.batch_ndim(node):
+        if self.batch_ndim(node) and not self.batched:
             raise ValueError(f"{self.name} has {self.ndim_supp} axes and takes no batch axes")
         return node
 
@@ -88,6 +106,16 @@ class SeriesDistribution(Continuous):
             raise ValueError(f"{cls.__name__} needs a length: give steps, shape, dims or observed")
         shape = arguments["shape"]
         return pt.as_tensor_variable(shape[0] if isinstance(shape, tuple | list) else shape)
+
+
+class GappyDistribution(SeriesDistribution):
+    """A distribution whose density integrates out the NaN in ``observed``."""
+
+    def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> Any:
+        if observed is not None and not isinstance(observed, Variable):
+            # PyMC would impute the gaps of a plain array, but leaves a tensor alone.
+            observed = pytensor.shared(as_array(np.ma.array(observed, dtype=float).filled(np.nan)))
+        return super().__new__(cls, name, *args, observed=observed, **kwargs)
 
 
 def as_count(length: Tensor) -> Tensor:

@@ -3,14 +3,12 @@
 from typing import Any
 
 import numpy as np
-import pytensor
 import pytensor.tensor as pt
-from pytensor.graph.basic import Variable
 
 from termzoo.ops._jit import Array, as_array, kernel
 from termzoo.ops._kalman import SYSTEM_AXES, KalmanFilter
 from termzoo.ops._op import Tensor, from_python, guarded, parse_signature
-from termzoo.ops._random import KernelRV, SeriesDistribution, as_count
+from termzoo.ops._random import GappyDistribution, KernelRV, as_count
 from termzoo.ops._smoother import draw_states, simulate_system
 
 _NAMES = (
@@ -65,7 +63,7 @@ class StateSpaceRV(KernelRV):
         return KalmanFilter()(value, *parameters[:-1])[0]
 
 
-class StateSpace(SeriesDistribution):
+class StateSpace(GappyDistribution):
     """A (dates, series) panel from a linear Gaussian state space, with the states integrated out.
 
     ::
@@ -89,12 +87,6 @@ class StateSpace(SeriesDistribution):
     """
 
     rv_op = StateSpaceRV()
-
-    def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> Any:
-        if observed is not None and not isinstance(observed, Variable):
-            # PyMC would impute the gaps of a plain array, but leaves a tensor alone.
-            observed = pytensor.shared(as_array(np.ma.array(observed, dtype=float).filled(np.nan)))
-        return super().__new__(cls, name, *args, observed=observed, **kwargs)
 
     @classmethod
     def dist(

@@ -1,5 +1,11 @@
 """PyMC step methods with compiled inner loops, for ``pm.sample(step=...)`` in any model."""
 
+from termzoo.samplers._breaks import (
+    BreakLawStep,
+    BreakStep,
+    RegressionVarianceStep,
+    VarianceBreakStep,
+)
 from termzoo.samplers._conjugate import (
     ConjugateVARStep,
     CovarianceStep,
@@ -13,14 +19,18 @@ from termzoo.samplers._regimes import RegimePathStep
 from termzoo.samplers._volatility import VolatilityLawStep, VolatilityPathStep
 
 __all__ = [
+    "BreakLawStep",
+    "BreakStep",
     "ConjugateVARStep",
     "CovarianceStep",
     "HamiltonianStep",
     "HyperparameterStep",
     "NormalCoefficientStep",
     "RegimePathStep",
+    "RegressionVarianceStep",
     "ScaleRidgeStep",
     "StepMismatchError",
+    "VarianceBreakStep",
     "VolatilityLawStep",
     "VolatilityPathStep",
 ]

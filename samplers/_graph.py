@@ -80,13 +80,21 @@ def normal_prior(rv: Tensor) -> list[Tensor]:
     raise StepMismatchError(f"the prior of {rv} is not normal")
 
 
+def _whole_prior(rv: Tensor, family: Any, top: float, words: str) -> list[Tensor]:
+    base, lower, upper = _unwrap(rv)
+    whole = np.all(getattr(lower, "data", 1) <= 0) and np.all(getattr(upper, "data", 0) >= top)
+    if whole and isinstance(base.owner.op, family.rv_type):
+        return list(parameters(base))
+    raise StepMismatchError(f"the prior of {rv} is not {words}")
+
+
 def inverse_gamma_prior(rv: Tensor) -> list[Tensor]:
     """Give the shape and scale of an inverse gamma prior that is not truncated."""
-    base, lower, upper = _unwrap(rv)
-    whole = np.all(getattr(lower, "data", 1) <= 0) and np.all(getattr(upper, "data", 1) == np.inf)
-    if whole and isinstance(base.owner.op, pm.InverseGamma.rv_type):
-        return list(parameters(base))
-    raise StepMismatchError(f"the prior of {rv} is not inverse gamma")
+    return _whole_prior(rv, pm.InverseGamma, np.inf, "inverse gamma")
+
+
+def beta_prior(rv: Tensor) -> list[Tensor]:
+    return _whole_prior(rv, pm.Beta, 1.0, "beta")
 
 
 def plain_normal_prior(model: pm.Model, rv: Tensor) -> list[Tensor]:

@@ -43,3 +43,48 @@ class Step(BlockedStep):
     def update(self, point: Point) -> tuple[Point, Stats]:
         """Give the next point, leaving the arrays of this one as they are."""
         raise NotImplementedError
+
+
+class Thinned(Step):
+    """Sweeps through some steps several times for each draw, and averages their statistics."""
+
+    name = "thinned"
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> "Thinned":
+        return object.__new__(cls)  # PyMC's would take the steps for variables
+
+    def __getnewargs_ex__(self) -> tuple[tuple[()], dict[str, Any]]:
+        return (), {}
+
+    def __init__(self, steps: list[Any], times: int) -> None:
+        self._steps, self._times = steps, times
+        self.vars = [value for step in steps for value in step.vars]
+        self._names = [
+            name
+            for step in steps
+            for name, (kind, shape) in step.stats_dtypes_shapes.items()
+            if kind is float and shape == []
+        ]
+        self.stats_dtypes_shapes: Any = {name: (float, []) for name in self._names}
+        self.stats_dtypes = [dict.fromkeys(self._names, float)]
+        self.rng = np.random.default_rng()
+
+    def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
+        super().setup_chain(rng, tune, draws)
+        for step, stream in zip(self._steps, self.rng.spawn(len(self._steps)), strict=True):
+            step.setup_chain(stream, tune * self._times, draws * self._times)
+
+    def update(self, point: Point) -> tuple[Point, Stats]:
+        totals = dict.fromkeys(self._names, 0.0)
+        for _ in range(self._times):
+            for step in self._steps:
+                point, (stats, *_) = step.step(point)
+                for name in totals.keys() & stats.keys():
+                    totals[name] += stats[name]
+        return point, {
+            name: total / self._times / self._names.count(name) for name, total in totals.items()
+        }
+
+
+def thinned(steps: list[Any], times: int) -> list[Any]:
+    return [Thinned(steps, times)] if times > 1 and steps else steps

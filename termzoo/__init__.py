@@ -11,8 +11,10 @@ if TYPE_CHECKING:
     from termzoo.diagnostics import Backtest, BacktestWarning, backtest, eh_test
     from termzoo.models import (
         AffineModel,
+        BreakRegression,
         ConvergenceWarning,
         EHPriorVAR,
+        FactorPricing,
         LittermanVAR,
         MinnesotaVAR,
         ModelWarning,
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
         RegimeSwitchingAR,
         RegimeSwitchingEH,
         SamplerWarning,
+        WhiteNoise,
         load,
         save,
     )
@@ -29,8 +32,10 @@ __all__ = [
     "AffineModel",
     "Backtest",
     "BacktestWarning",
+    "BreakRegression",
     "ConvergenceWarning",
     "EHPriorVAR",
+    "FactorPricing",
     "InputError",
     "LittermanVAR",
     "MinnesotaVAR",
@@ -40,6 +45,7 @@ __all__ = [
     "RegimeSwitchingAR",
     "RegimeSwitchingEH",
     "SamplerWarning",
+    "WhiteNoise",
     "backtest",
     "data",
     "diagnostics",

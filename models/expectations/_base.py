@@ -101,10 +101,7 @@ class SpreadVAR(Model):
 
     def _hyperparameter(self, name: str, chosen: float) -> Tensor:
         """Add the user's prior or number, or else hold the chosen value."""
-        if name not in self._priors.given:
-            return from_data(name, chosen)
-        start = np.clip(chosen, 1e-3, 1e3)
-        return self._priors.add(name, pm.Flat.dist(), start, lower=0.0, from_sample=["start"])
+        return self._priors.held(name, chosen, start=np.clip(chosen, 1e-3, 1e3), lower=0.0)
 
     def _normal(self, name: str, variance: Any, dims: tuple[str, ...]) -> Tensor:
         given = self._priors.replacement(name, dims)

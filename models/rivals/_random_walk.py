@@ -1,4 +1,4 @@
-"""The random walk without drift."""
+"""The random walk without drift, in levels and in changes."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -26,6 +26,7 @@ class RandomWalk(ConjugateVAR):
     """
 
     _draws, _tune = 1000, 200
+    _persistence = 1.0
 
     def __init__(
         self,
@@ -35,10 +36,21 @@ class RandomWalk(ConjugateVAR):
         priors: Mapping[str, Any] | None = None,
     ) -> None:
         frame = checked_panel(data)
-        self._known_coefficients = np.eye(1 + frame.shape[1], frame.shape[1], k=-1)
+        self._known_coefficients = self._persistence * np.eye(
+            1 + frame.shape[1], frame.shape[1], k=-1
+        )
         super().__init__({"data": frame}, {"volatility": volatility}, priors, ())
 
     def _prior(self) -> tuple[Tensor, Tensor]:
-        squares = (self._frame.diff() ** 2).mean()
+        squares = ((self._frame - self._persistence * self._frame.shift()) ** 2).mean()
         scale = pt.diag(from_data("mean_squared_change", squares, self._dim))
         return scale, pt.constant(len(squares) + 2.0, dtype="float64")
+
+
+class WhiteNoise(RandomWalk):
+    """Each series is expected to be zero, as a random walk's changes or returns are.
+
+    The arguments are those of ``RandomWalk``.
+    """
+
+    _persistence = 0.0

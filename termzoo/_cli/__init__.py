@@ -216,7 +216,7 @@ def expectations(
 
 @app.command
 def replicate(
-    name: Literal["no-arbitrage", "hamilton", "eh-prior", "eh-test"],
+    name: Literal["no-arbitrage", "hamilton", "eh-prior", "eh-test", "exchange-rates", "reits"],
     /,
     *,
     part: Literal["all", "estimates", "forecasts"] = "all",

@@ -11,7 +11,7 @@ from termzoo._cli._forecast import BEST
 from termzoo._report import Report
 from termzoo.data._checks import checked_yields
 from termzoo.data._errors import check_choice
-from termzoo.diagnostics._jobs import dask_executor
+from termzoo.models._jobs import dask_executor
 
 FILES = ("backtest.nc", "scores.csv", "rmsfe.png", "log_score.png", "calibration.png")
 BENCHMARK = "random-walk"

@@ -26,16 +26,17 @@ class Options(NamedTuple):
             "progressbar": False,
         }
 
-    def research_data(self, name: str) -> pd.DataFrame | None:
-        """Read one of the papers' files, or give None if no folder was named."""
-        if self.data is None:
-            return None
-        if not (self.data / name).is_file():
+    def research_path(self, name: str) -> Path:
+        if self.data is None or not (self.data / name).is_file():
             raise data.InputError(
                 f"There is no {name} in {self.data}. Put it there, or leave out --data and "
                 "TERMZOO_DATA to use bundled data."
             )
-        return data.read(self.data / name)
+        return self.data / name
+
+    def research_data(self, name: str) -> pd.DataFrame | None:
+        """Read one of the papers' files, or give None if no folder was named."""
+        return None if self.data is None else data.read(self.research_path(name))
 
 
 def published(name: str, index: list[str]) -> pd.DataFrame:

@@ -17,7 +17,7 @@ from scipy import stats
 
 import termzoo as tz
 from support.curves import assert_same_posterior, quick_fit, short_sample
-from termzoo.diagnostics._jobs import dask_executor
+from termzoo.models._jobs import dask_executor
 from termzoo.models._refit import refit
 
 YIELDS = short_sample()
@@ -52,8 +52,14 @@ def walks():
         tz.AffineModel,
         lambda data: tz.RegimeSwitchingAR(data[3]),
         lambda data: tz.RegimeSwitchingEH(tz.data.discount_to_yield(data[3]), data[120]),
+        lambda data: tz.EHPriorVAR(data[3], data[120], outliers=2),
+        lambda data: tz.LittermanVAR(data[3], data[120]),
+        lambda data: tz.BreakRegression(data[3], data[[12, 120]], lag=3),
+        lambda data: tz.FactorPricing(data[[12, 24]], data[[3, 120]]),
     ],
-    ids=["walk", "minnesota", "var", "level", "endpoint", "affine", "regimes", "regimes-eh"],
+    ids=str.split(
+        "walk minnesota var level endpoint affine regimes regimes-eh eh litterman breaks pricing"
+    ),
 )
 def test_later_data_cannot_reach_a_forecast(factory):
     altered = YIELDS.copy()

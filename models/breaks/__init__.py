@@ -1,0 +1,1 @@
+"""Regressions whose coefficients and variance move at breaks."""

@@ -1,0 +1,143 @@
+"""The Kalman filter and simulation smoother for a regression whose coefficients drift.
+
+    y(t) = Z(t) x(t) + N(0, diag h(t)),     x(t) = x(t-1) + N(0, Q + diag D(t))
+
+At the first date x is N(a, P + diag D). Q or D may have no rows, which means zero. NaN in y is
+skipped. With no transition matrix a date costs states² rather than the states³ of ``_kalman``, and
+a coefficient with no shock at a date stays exactly where it was.
+
+A ``system`` is the tuple (Z, h, a, P, Q, D).
+"""
+
+import math
+
+import numpy as np
+
+from termzoo.ops._jit import Array, kernel
+from termzoo.ops._linalg import LOG_2PI, covariance_root, transpose
+from termzoo.ops._simd import add_row, pad, padded
+
+System = tuple[Array, Array, Array, Array, Array, Array]
+
+
+@kernel
+def drift_filter(y: Array, system: System) -> tuple[float, Array, Array]:
+    """Give the log likelihood, and for each single observation in turn its covariance with the
+    state (a padded row) and its forecast error and precision.
+    """
+    Z, h, a1, P1, Q1, D = system
+    dates, count, n = Z.shape
+    a, P, Q = pad(a1.reshape(1, n)), pad(P1), pad(Q1)
+    m, errors = padded(dates * count, n), np.zeros((dates * count, 2))
+    total, product = 0.0, 1.0
+    for t in range(dates):
+        for i in range(len(Q) if t else 0):
+            add_row(P, i, Q, i, 1.0)
+        for i in range(n if len(D) else 0):
+            if D[t, i]:
+                P[i, i] += D[t, i]
+        for s in range(count):
+            if math.isnan(y[t, s]):
+                continue
+            row, error, spread = t * count + s, y[t, s], 0.0
+            for i in range(n):
+                if Z[t, s, i]:
+                    add_row(m, row, P, i, Z[t, s, i])
+            for i in range(n):
+                error -= Z[t, s, i] * a[0, i]
+                spread += Z[t, s, i] * m[row, i]
+            variance = h[t, s] + max(spread, 0.0)
+            precision = 1.0 / variance
+            errors[row, 0], errors[row, 1] = error, precision
+            add_row(a, 0, m, row, error * precision)
+            for i in range(n):
+                add_row(P, i, m, row, -m[row, i] * precision)
+            total += LOG_2PI + error * error * precision
+            product *= variance
+            if not 1e-100 < product < 1e100:  # a logarithm for each observation would be slow
+                total, product = total + math.log(product), 1.0
+    return -0.5 * (total + math.log(product)), m, errors
+
+
+@kernel
+def filtered_means(y: Array, system: System) -> Array:
+    _, m, errors = drift_filter(y, system)
+    dates, count, n = system[0].shape
+    out = np.empty((dates, n))
+    for t in range(dates):
+        for i in range(n):
+            out[t, i] = out[t - 1, i] if t else system[2][i]
+            for row in range(t * count, (t + 1) * count):
+                out[t, i] += m[row, i] * errors[row, 0] * errors[row, 1]
+    return out
+
+
+@kernel
+def _accumulated(steps: Array, n: int) -> Array:
+    out = np.empty((len(steps), n))
+    for t in range(len(steps)):
+        for i in range(n):
+            out[t, i] = steps[t, i] + (out[t - 1, i] if t else 0.0)
+    return out
+
+
+@kernel
+def _prior_steps(rng: np.random.Generator, P: Array, Q: Array, D: Array, dates: int) -> Array:
+    n = len(P)
+    steps, root = padded(dates, n), pad(transpose(covariance_root(P)))
+    for t in range(dates):
+        if t == 1:
+            root = pad(transpose(covariance_root(Q)))
+        for i in range(len(root)):
+            add_row(steps, t, root, i, rng.standard_normal())
+        for i in range(n if len(D) else 0):
+            if D[t, i]:
+                steps[t, i] += math.sqrt(D[t, i]) * rng.standard_normal()
+    return steps
+
+
+@kernel
+def _smoothed(y: Array, system: System, steps: Array) -> Array:
+    """Add the posterior mean of each date's change to ``steps``, and give the path that results."""
+    Z, _, a, P, Q1, D = system
+    dates, count, n = Z.shape
+    _, m, errors = drift_filter(y, system)
+    r, Q = np.zeros(n), pad(Q1)
+    for t in range(dates - 1, -1, -1):
+        for s in range(count - 1, -1, -1):
+            row = t * count + s
+            surprise = errors[row, 0]
+            for i in range(n):
+                surprise -= m[row, i] * r[i]
+            for i in range(n if errors[row, 1] else 0):
+                r[i] += Z[t, s, i] * surprise * errors[row, 1]
+        if t == 0:
+            Q = pad(P)
+        for i in range(len(Q)):
+            add_row(steps, t, Q, i, r[i])
+        for i in range(n if len(D) else 0):
+            steps[t, i] += D[t, i] * r[i]
+    for i in range(n):
+        steps[0, i] += a[i]
+    return _accumulated(steps, n)
+
+
+@kernel
+def smoothed_means(y: Array, system: System) -> Array:
+    return _smoothed(y, system, padded(len(y), len(system[2])))
+
+
+@kernel
+def draw_drift(rng: np.random.Generator, y: Array, system: System) -> Array:
+    """Draw the (dates, states) path given y, by Durbin and Koopman's mean correction."""
+    Z, h, _, P, Q, D = system
+    dates, count, n = Z.shape
+    steps = _prior_steps(rng, P, Q, D, dates)
+    x, gap = _accumulated(steps, n), np.empty(y.shape)
+    for t in range(dates):
+        for s in range(count):
+            total = y[t, s] - math.sqrt(h[t, s]) * rng.standard_normal()
+            for i in range(n):
+                total -= Z[t, s, i] * x[t, i]
+            gap[t, s] = total
+    return _smoothed(gap, system, steps)

@@ -1,0 +1,122 @@
+"""The break indicators of a regression, one at a time, with its coefficients integrated out.
+
+This is the recursion of Gerlach, Carter and Kohn (2000) with information filters on both sides of a
+date. Each is a padded matrix of rows [precision | precision times mean]. Together they give N and
+r, the curvature and slope of the log likelihood in a shift of all later coefficients, and those
+give the odds of each break at that date. The cost is terms³ for each date.
+"""
+
+import math
+
+import numpy as np
+
+from termzoo.ops._jit import Array, kernel
+from termzoo.ops._simd import add_row, padded
+
+
+@kernel
+def _blur(information: Array, j: int, variance: float) -> None:
+    """Add independent noise to coefficient j. A negative variance takes it away again."""
+    share = variance / (1.0 + variance * information[j, j])
+    for i in range(len(information)):
+        if i != j:
+            add_row(information, i, information, j, -share * information[i, j])
+    keep = 1.0 / (1.0 + variance * information[j, j])
+    for i in range(information.shape[1]):
+        information[j, i] *= keep
+
+
+@kernel
+def _observe(information: Array, rows: Array, t: int) -> None:
+    for i in range(len(information)):
+        add_row(information, i, rows, t, rows[t, i])
+
+
+@kernel
+def _combine(near: Array, far: Array, total: Array, solved: Array, out: Array) -> None:
+    """Put [N | r] in ``out``, up to the sign of r. The last three arguments come in as zeros."""
+    n = len(near)
+    for i in range(n):
+        add_row(total, i, near, i, 1.0)
+        add_row(total, i, far, i, 1.0)
+        add_row(out, i, near, i, 1.0)
+        add_row(solved, i, near, i, 1.0)
+    for i in range(n):
+        solved[i, n] = total[i, n]
+    for k in range(n):
+        scale = -1.0 / total[k, k]
+        for i in range(k + 1, n):
+            weight = scale * total[k, i]
+            add_row(total, i, total, k, weight)
+            add_row(solved, i, solved, k, weight)
+        for i in range(n):
+            add_row(out, i, solved, k, scale * solved[k, i])
+
+
+@kernel
+def scan_breaks(
+    rng: np.random.Generator,
+    y: Array,
+    system: tuple[Array, ...],
+    terms: np.ndarray,
+    probability: Array,
+    variance: Array,
+    breaks: Array,
+    backwards: bool,
+) -> None:
+    """Redraw the rows ``terms`` of ``breaks`` in place. ``system`` holds only those terms.
+
+    Scanning ``backwards`` is the time reversal of scanning forwards.
+    """
+    Z, h, mean, initial = system[0], system[1], system[2], system[3]
+    dates, n = len(y), len(terms)
+    rows, before, after = padded(dates, n + 1), padded(n, n + 1), padded(n, n + 1)
+    for t in range(dates):
+        if not math.isnan(y[t, 0]):
+            scale = 1.0 / math.sqrt(h[t, 0])
+            for i in range(n):
+                rows[t, i] = scale * Z[t, 0, i]
+            rows[t, n] = scale * y[t, 0]
+    for i in range(n):
+        before[i, i], before[i, n] = 1.0 / initial[i, i], mean[i] / initial[i, i]
+    near, far = (after, before) if backwards else (before, after)
+    kept = padded(dates * n, n + 1)
+    for step in range(dates):  # from the far end, keeping what lies beyond each date's breaks
+        t = step if backwards else dates - 1 - step
+        if not backwards:
+            _observe(far, rows, t)
+        for i in range(n):
+            add_row(kept, t * n + i, far, i, 1.0)
+        for i in range(n):
+            if breaks[terms[i], t]:
+                _blur(far, i, variance[terms[i]])
+        if backwards:
+            _observe(far, rows, t)
+    work = padded(3 * n, n + 1)
+    total, solved, local, flat = work[:n], work[n : 2 * n], work[2 * n :], work.ravel()
+    for step in range(dates):
+        t = dates - 1 - step if backwards else step
+        if backwards:
+            _observe(near, rows, t)
+        for i in range(len(flat)):
+            flat[i] = 0.0
+        _combine(near, kept[t * n : (t + 1) * n], total, solved, local)
+        for i in range(n):
+            if breaks[terms[i], t]:
+                _blur(local, i, variance[terms[i]])
+        for position in range(n):
+            i = n - 1 - position if backwards else position
+            j = terms[i]
+            change, odds = variance[j], probability[j] / (1.0 - probability[j])
+            if breaks[j, t]:
+                change, odds = -change, 1.0 / odds
+            spread = 1.0 + change * local[i, i]
+            odds *= math.exp(0.5 * change * local[i, n] ** 2 / spread) / math.sqrt(spread)
+            if rng.random() * (1.0 + odds) > 1.0:
+                breaks[j, t] = 1.0 - breaks[j, t]
+                _blur(local, i, change)
+        for i in range(n):
+            if breaks[terms[i], t]:
+                _blur(near, i, variance[terms[i]])
+        if not backwards:
+            _observe(near, rows, t)
