@@ -10,6 +10,7 @@ from termzoo.diagnostics._backtest import backtest
 from termzoo.diagnostics._backtest_plots import plot_calibration, plot_relative_scores
 from termzoo.diagnostics._campbell_shiller import campbell_shiller
 from termzoo.diagnostics._convergence import convergence_table
+from termzoo.diagnostics._dates import compare_dates
 from termzoo.diagnostics._expectations import EHTest, eh_test
 from termzoo.diagnostics._expectations_grid import eh_test_grid, plot_eh_grid
 from termzoo.diagnostics._forecast import forecast_table
@@ -35,6 +36,7 @@ __all__ = [
     "autocorrelation_test",
     "backtest",
     "campbell_shiller",
+    "compare_dates",
     "convergence_table",
     "diebold_mariano",
     "eh_test",

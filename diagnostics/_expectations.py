@@ -21,7 +21,7 @@ from termzoo.models.expectations._spread import (
     maturity_weights,
     slope_names,
 )
-from termzoo.ops._expectations import is_stable
+from termzoo.ops._companion import is_stable
 from termzoo.ops._expectations_gmm import least_squares, restricted_slopes, statistics
 from termzoo.ops._jit import Array, as_array
 from termzoo.ops._var import design, propagate, residuals

@@ -184,15 +184,23 @@ class Backtest:
         )
 
     def select(
-        self, models: Sequence[str] | None = None, start: Any = None, end: Any = None
+        self,
+        models: Sequence[str] | None = None,
+        start: Any = None,
+        end: Any = None,
+        *,
+        series: Sequence[Any] | None = None,
     ) -> "Backtest":
-        """Give the part for some models, or for the origins from ``start`` to ``end``."""
+        """Give the part for some models or series, or for the origins from ``start`` to ``end``."""
         names = [self._check_model(name) for name in models or self._dataset.indexes["model"]]
         first = None if start is None else as_period("start", start).start_time
         last = None if end is None else as_period("end", end).end_time
         part = self._dataset.sel(model=list(dict.fromkeys(names)), origin=slice(first, last))
         if not part.sizes["origin"]:
             raise InputError(f"There is no origin from {start} to {end}. Widen the range.")
+        if series is not None:
+            known = part.indexes["series"].tolist()
+            part = part.sel(series=[check_choice("A series", name, known) for name in series])
         return Backtest(part)
 
     def _members(self, models: Sequence[str] | None) -> xr.Dataset:

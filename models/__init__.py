@@ -15,8 +15,10 @@ from termzoo.models.regime_switching._ar import RegimeSwitchingAR
 from termzoo.models.regime_switching._eh import RegimeSwitchingEH
 from termzoo.models.rivals._minnesota import MinnesotaVAR
 from termzoo.models.rivals._random_walk import RandomWalk, WhiteNoise
+from termzoo.models.tvp._var import TVPVAR
 
 __all__ = [
+    "TVPVAR",
     "AffineModel",
     "BreakRegression",
     "ChiSquaredTest",

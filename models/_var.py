@@ -33,6 +33,10 @@ def lagged_rows(values: np.ndarray, lags: int) -> np.ndarray:
     return np.column_stack([np.ones(len(values) - lags), *blocks])
 
 
+def regressor_names(series: Any, lags: int) -> list[str]:
+    return ["constant", *(f"{name} lag {lag + 1}" for lag in range(lags) for name in series)]
+
+
 def own_covariance(
     priors: Priors, dims: tuple[str, str], name: str = "covariance"
 ) -> Tensor | None:
@@ -91,13 +95,12 @@ class ConjugateVAR(Model):
 
     def _build(self) -> None:
         frame, lags, dim = self._frame, self._lags, self._dim
-        lagged = [f"{name} lag {lag + 1}" for lag in range(lags) for name in frame.columns]
         self._graph.add_coords(
             {
                 "date": frame.index[lags:],
                 dim: frame.columns,
                 f"other_{dim}": frame.columns,
-                "regressor": ["constant", *lagged],
+                "regressor": regressor_names(frame.columns, lags),
             }
         )
         moments, dof = self._prior()

@@ -11,6 +11,7 @@ from termzoo.ops._jsz import jsz_loadings
 from termzoo.ops._moments import population_moments, stationary_covariance
 from termzoo.ops._state_space import StateSpace, simulation_smoother
 from termzoo.ops._switching import MarkovChain, MarkovSwitchingAR, SwitchingAR, hamilton_filter
+from termzoo.ops._tvp import DriftingVAR, DriftPath, always_stable
 from termzoo.ops._var import CommonVolatilityVAR
 from termzoo.ops._volatility import LogVolatility
 
@@ -19,6 +20,8 @@ __all__ = [
     "CommonVolatilityVAR",
     "ConjugateCoefficients",
     "ConjugateCovariance",
+    "DriftPath",
+    "DriftingVAR",
     "LogVolatility",
     "MarginalVAR",
     "MarkovChain",
@@ -26,6 +29,7 @@ __all__ = [
     "PathRegression",
     "StateSpace",
     "SwitchingAR",
+    "always_stable",
     "hamilton_filter",
     "jsz_loadings",
     "population_moments",

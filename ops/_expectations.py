@@ -10,39 +10,13 @@ import math
 import numpy as np
 
 from termzoo.ops._jit import Array, kernel
-from termzoo.ops._linalg import invert, times, times_vector, transpose
+from termzoo.ops._linalg import invert, times_vector, transpose
 from termzoo.ops._op import KernelOp
 
 
 def horizon_weights(short: int, long: int) -> Array:
     """Give w(1), w(2), ... for maturities in periods, the long one a multiple of the short."""
     return 1.0 - np.ceil(np.arange(1, long - short + 1) / short) * short / long
-
-
-@kernel
-def companion(slopes: Array) -> Array:
-    size, count = slopes.shape
-    out = np.zeros((size, size))
-    for j in range(size):
-        for i in range(count):
-            out[i, j] = slopes[j, i]
-        if j + count < size:
-            out[j + count, j] = 1.0
-    return out
-
-
-@kernel
-def is_stable(slopes: Array) -> bool:
-    """Tell whether all roots are inside the unit circle, by squaring the companion matrix."""
-    power = companion(slopes)
-    for _ in range(30):
-        power = times(power, power)
-        size = 0.0
-        for value in power.flat:
-            size += abs(value)
-        if not 0.5 < size < 1e30:
-            return size <= 0.5
-    return False
 
 
 @kernel

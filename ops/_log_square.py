@@ -3,6 +3,10 @@
 Given a component, log shock² is the log variance plus a normal, so Gaussian smoothers apply. A move
 that is reversible for that approximate posterior becomes exact once it is accepted by the ratio of
 the weights: the true density of the shocks over the mixture's. Arrays are (dates, series).
+
+The mixture's right tail is too heavy, so at an outlier nearly every proposal would be rejected.
+There the auxiliary variable is instead an anchor, the log variance plus noise, and the likelihood
+is expanded to second order around it. ``cells`` holds squared shocks, their logs, and the anchors.
 """
 
 import math
@@ -27,26 +31,40 @@ _SHARES, _MEANS, _VARIANCES = np.array(
     ]
 ).T.copy()
 _HEIGHTS = _SHARES / np.sqrt(_VARIANCES)
+_ANCHOR_VARIANCE, _WINDOW = 0.2, 12
+_LOCAL_OUTLIER, _GLOBAL_OUTLIER = 3.9, 5.0  # how far log shock² is above its average
 
 
 @kernel
-def log_squares(shocks: Array) -> Array:
-    """Give log shock², kept off minus infinity. The weights undo the offset's effect."""
-    out = np.empty(shocks.shape)
-    for s in range(shocks.shape[1]):
-        offset = 1e-150
-        for t in range(len(shocks)):
+def _cells(rng: np.random.Generator, shocks: Array, log_variance: Array, offset: float) -> Array:
+    dates, count = shocks.shape
+    out, sums = np.full((3, dates * count), np.nan), np.zeros((dates + 1, 2))
+    for s in range(count):
+        floor = 1e-150  # keeps the log off minus infinity; the weights undo its effect
+        for t in range(dates):
             if not math.isnan(shocks[t, s]):
-                offset += 1e-5 * abs(shocks[t, s]) / len(shocks)
-        for t in range(len(shocks)):
-            out[t, s] = math.log(shocks[t, s] ** 2 + offset**2)
+                floor += 1e-5 * abs(shocks[t, s]) / dates
+        for t in range(dates):
+            i, seen = t * count + s, not math.isnan(shocks[t, s])
+            out[0, i] = shocks[t, s] ** 2
+            out[1, i] = math.log(out[0, i] + floor**2 + offset)
+            sums[t + 1, 0], sums[t + 1, 1] = (
+                sums[t, 0] + (out[1, i] if seen else 0.0),
+                sums[t, 1] + seen,
+            )
+        overall = sums[dates, 0] / sums[dates, 1] + _GLOBAL_OUTLIER
+        for t in range(0 if offset else dates):
+            a, b, i = max(t - _WINDOW, 0), min(t + _WINDOW + 1, dates), t * count + s
+            nearby = (sums[b, 0] - sums[a, 0]) / (sums[b, 1] - sums[a, 1]) + _LOCAL_OUTLIER
+            if out[1, i] > nearby or out[1, i] > overall:
+                out[2, i] = log_variance[t, s] + math.sqrt(_ANCHOR_VARIANCE) * rng.standard_normal()
     return out
 
 
 @kernel
-def mixture_weight(shocks: Array, logs: Array, log_variance: Array) -> tuple[float, Array]:
+def mixture_weight(cells: Array, log_variance: Array) -> tuple[float, Array]:
     """Give the log weight of a path, and the running sums of the components' densities."""
-    gaps, h, flat = logs.ravel().copy(), log_variance.ravel(), shocks.ravel()
+    squares, gaps, anchors, h = cells[0], cells[1].copy(), cells[2], log_variance.ravel()
     for i in range(len(gaps)):
         gaps[i] -= h[i]
     sums = np.zeros((len(_MEANS) + 1, len(gaps)))
@@ -57,21 +75,37 @@ def mixture_weight(shocks: Array, logs: Array, log_variance: Array) -> tuple[flo
             here[i] = below[i] + height * exp_below_zero(slope * (gaps[i] - mean) ** 2)
     weight, product = 0.0, 1.0
     for i in range(len(gaps)):
-        if not math.isnan(flat[i]):
-            weight -= 0.5 * (h[i] + flat[i] ** 2 * math.exp(-h[i]))
+        if math.isnan(squares[i]):
+            continue
+        weight -= 0.5 * (h[i] + squares[i] * math.exp(-h[i]))
+        if math.isnan(anchors[i]):
             product *= max(sums[-1, i], 1e-140)
-            if product < 1e-100:
+            if not 1e-100 < product < 1e100:
                 weight, product = weight - math.log(product), 1.0
+        else:
+            curvature, gap = 0.5 * squares[i] * math.exp(-anchors[i]), h[i] - anchors[i]
+            weight -= (curvature - 0.5 - 0.5 * curvature * gap) * gap
     return weight - math.log(product), sums
 
 
 @kernel
-def draw_components(rng: np.random.Generator, logs: Array, sums: Array) -> tuple[Array, Array]:
-    """Give observations of the log variance, and the variances of their errors."""
-    y, noise = logs.ravel().copy(), np.empty(logs.size)
+def approximate(
+    rng: np.random.Generator, shocks: Array, log_variance: Array, offset: float
+) -> tuple[Array, Array, Array, float]:
+    """Draw the auxiliary variables. Gives observations of the log variance, the variances of their
+    errors, the cells, and the log weight of the present path. An ``offset`` is added to the squares.
+    """
+    cells = _cells(rng, shocks, log_variance, offset)
+    weight, sums = mixture_weight(cells, log_variance)
+    y, noise = np.empty(shocks.size), np.empty(shocks.size)
     for i in range(len(y)):
-        threshold, k = rng.random() * sums[-1, i], 0
-        for component in range(1, len(_MEANS)):
-            k += sums[component, i] <= threshold
-        y[i], noise[i] = y[i] - _MEANS[k], _VARIANCES[k]
-    return y.reshape(logs.shape), noise.reshape(logs.shape)
+        if math.isnan(cells[2, i]):
+            threshold, k = rng.random() * sums[-1, i], 0
+            for component in range(1, len(_MEANS)):
+                k += sums[component, i] <= threshold
+            y[i], noise[i] = cells[1, i] - _MEANS[k], _VARIANCES[k]
+        else:
+            curvature = 0.5 * cells[0, i] * math.exp(-cells[2, i])
+            noise[i] = 1.0 / (1.0 / _ANCHOR_VARIANCE + curvature)
+            y[i] = cells[2, i] + (curvature - 0.5) * noise[i]
+    return y.reshape(shocks.shape), noise.reshape(shocks.shape), cells, weight

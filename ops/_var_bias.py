@@ -6,7 +6,7 @@ inner loop is a SIMD loop and the memory does not depend on their number.
 
 import numpy as np
 
-from termzoo.ops._expectations import companion
+from termzoo.ops._companion import companion
 from termzoo.ops._jit import Array, kernel
 from termzoo.ops._linalg import add_to, invert, lyapunov, times, transpose
 

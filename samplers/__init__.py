@@ -12,6 +12,7 @@ from termzoo.samplers._conjugate import (
     HyperparameterStep,
     ScaleRidgeStep,
 )
+from termzoo.samplers._drift import DriftStep, MissingValueStep
 from termzoo.samplers._graph import StepMismatchError
 from termzoo.samplers._hamiltonian import HamiltonianStep
 from termzoo.samplers._normal import NormalCoefficientStep
@@ -23,8 +24,10 @@ __all__ = [
     "BreakStep",
     "ConjugateVARStep",
     "CovarianceStep",
+    "DriftStep",
     "HamiltonianStep",
     "HyperparameterStep",
+    "MissingValueStep",
     "NormalCoefficientStep",
     "RegimePathStep",
     "RegressionVarianceStep",

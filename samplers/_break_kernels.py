@@ -12,7 +12,7 @@ import numpy as np
 from termzoo.ops._drift import System, draw_drift, drift_filter
 from termzoo.ops._jit import Array, kernel
 from termzoo.ops._linalg import transpose
-from termzoo.ops._log_square import draw_components, log_squares, mixture_weight
+from termzoo.ops._log_square import approximate, mixture_weight
 from termzoo.samplers._break_scan import scan_breaks
 
 MEAN, INITIAL_VARIANCE, PROBABILITY, VARIANCE, ALPHA, BETA, SHAPE, SCALE = range(8)
@@ -194,13 +194,11 @@ def update_log_variance(
     rng: np.random.Generator, shocks: Array, path: Array, breaks: Array, law: Array, free: bool
 ) -> tuple[Array, Array, Array, bool]:
     """Give the (1, dates) path, breaks and law after one exact move, and whether it was accepted."""
-    logs = log_squares(shocks)
-    weight, sums = mixture_weight(shocks, logs, path)
-    y, noise = draw_components(rng, logs, sums)
+    y, noise, cells, weight = approximate(rng, shocks, transpose(path), 0.0)
     data, state = (y, np.ones(y.shape), noise), (np.ones(1), breaks.copy(), law.copy())
     _move_breaks(rng, data, state, free)
     new = transpose(draw_drift(rng, y, system_of(data, state, _terms(state[0]))))
-    accepted = math.log(rng.random()) < mixture_weight(shocks, logs, new)[0] - weight
+    accepted = math.log(rng.random()) < mixture_weight(cells, new)[0] - weight
     if not accepted:
         new, state = path.copy(), (state[0], breaks.copy(), law.copy())
     draw_law(rng, new, state[1], state[2])

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.graph.traversal import ancestors
+from pytensor.graph.traversal import walk
+from pytensor.tensor.shape import Shape
 
 from termzoo.ops._op import Tensor
 from termzoo.ops._restricted import RestrictedRV
@@ -27,9 +28,15 @@ def random_variables(model: pm.Model, variables: Any) -> list[Tensor]:
 
 
 def depends_on(model: pm.Model, expression: Tensor, variables: Iterable[Tensor]) -> bool:
-    """Tell whether an expression uses the variables, other than through another random one."""
+    """Tell whether an expression uses the variables' values, other than through another random one."""
     wanted = {x for rv in variables for x in (rv, model.rvs_to_values[rv])}
-    return not wanted.isdisjoint(ancestors([expression], blockers=model.basic_RVs))
+    random = set(model.basic_RVs)
+
+    def inputs(x: Tensor) -> list[Tensor]:
+        stops = x in random or x.owner is None or isinstance(x.owner.op, Shape)
+        return [] if stops else x.owner.inputs
+
+    return not wanted.isdisjoint(walk([expression], inputs))
 
 
 def uses(model: pm.Model, variable: Tensor) -> list[tuple[Tensor, Tensor]]:

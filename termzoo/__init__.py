@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from termzoo.data import InputError
     from termzoo.diagnostics import Backtest, BacktestWarning, backtest, eh_test
     from termzoo.models import (
+        TVPVAR,
         AffineModel,
         BreakRegression,
         ConvergenceWarning,
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "TVPVAR",
     "AffineModel",
     "Backtest",
     "BacktestWarning",

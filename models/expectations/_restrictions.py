@@ -7,7 +7,8 @@ import pytensor.tensor as pt
 from termzoo.data._dates import months_per_period
 from termzoo.models._priors import from_data
 from termzoo.models.expectations._evidence import NormalPrior
-from termzoo.ops._expectations import ShortEquation, companion, deviation
+from termzoo.ops._companion import companion
+from termzoo.ops._expectations import ShortEquation, deviation
 from termzoo.ops._jit import Array, as_array
 from termzoo.ops._op import Tensor
 

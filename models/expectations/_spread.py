@@ -9,7 +9,7 @@ from termzoo.data import InputError
 from termzoo.data._checks import aligned, check_not_collinear, check_rows, checked_series
 from termzoo.data._dates import months_per_period
 from termzoo.data._errors import check_choice, check_count
-from termzoo.models._var import lagged_rows
+from termzoo.models._var import lagged_rows, regressor_names
 from termzoo.ops._conjugate import weighted_moments
 from termzoo.ops._expectations import horizon_weights
 from termzoo.ops._jit import Array
@@ -36,7 +36,7 @@ def change_and_spread(rates: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def slope_names(lags: int) -> list[str]:
-    return [f"{name} lag {lag + 1}" for lag in range(lags) for name in SERIES]
+    return regressor_names(SERIES, lags)[1:]
 
 
 def checked_months(months: Any, dates: pd.DatetimeIndex) -> tuple[int, int]:

@@ -216,7 +216,9 @@ def expectations(
 
 @app.command
 def replicate(
-    name: Literal["no-arbitrage", "hamilton", "eh-prior", "eh-test", "exchange-rates", "reits"],
+    name: Literal[
+        "no-arbitrage", "hamilton", "eh-prior", "eh-test", "exchange-rates", "reits", "yield-spread"
+    ],
     /,
     *,
     part: Literal["all", "estimates", "forecasts"] = "all",

@@ -56,9 +56,10 @@ def walks():
         lambda data: tz.LittermanVAR(data[3], data[120]),
         lambda data: tz.BreakRegression(data[3], data[[12, 120]], lag=3),
         lambda data: tz.FactorPricing(data[[12, 24]], data[[3, 120]]),
+        lambda data: tz.TVPVAR(data[[3, 24, 120]]),
     ],
     ids=str.split(
-        "walk minnesota var level endpoint affine regimes regimes-eh eh litterman breaks pricing"
+        "walk minnesota var level endpoint affine regimes regimes-eh eh litterman breaks pricing tvp"
     ),
 )
 def test_later_data_cannot_reach_a_forecast(factory):

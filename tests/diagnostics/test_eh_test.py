@@ -7,7 +7,8 @@ from statsmodels.stats.diagnostic import het_arch
 import termzoo as tz
 from termzoo._cli import main
 from termzoo.diagnostics import _expectations, _expectations_grid
-from termzoo.ops._expectations import deviation, horizon_weights, is_stable
+from termzoo.ops._companion import is_stable
+from termzoo.ops._expectations import deviation, horizon_weights
 
 ZEROS = tz.data.load("mcculloch_kwon").loc["1952":"1978"]
 FEW = {"bias_replications": 500, "inner_replications": 96, "progressbar": False}

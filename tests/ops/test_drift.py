@@ -6,7 +6,7 @@ from scipy import stats
 from support.gradients import assert_moments, random_covariance
 from termzoo import ops
 from termzoo.ops._drift import draw_drift, drift_filter, filtered_means, smoothed_means
-from termzoo.ops._log_square import log_squares, mixture_weight
+from termzoo.ops._log_square import mixture_weight
 
 
 def problem(n, dense, dates=4, count=2):
@@ -48,8 +48,8 @@ def test_draws_have_the_posterior_moments(dense):
 
 def test_the_mixture_is_close_to_a_log_chi_squared():
     def weight(shock):
-        shocks = np.array([[shock]])
-        return mixture_weight(shocks, log_squares(shocks), np.zeros((1, 1)))[0] + np.log(shock)
+        cells = np.array([[shock**2], [np.log(shock**2)], [np.nan]])
+        return mixture_weight(cells, np.zeros((1, 1)))[0] + np.log(shock)
 
     assert np.abs([weight(shock) for shock in np.geomspace(0.01, 3, 30)]).max() < 0.03
 

@@ -4,12 +4,11 @@ from scipy import optimize
 from statsmodels.tsa.api import VAR
 
 from support.gradients import check_gradient
+from termzoo.ops._companion import companion, is_stable
 from termzoo.ops._expectations import (
     ShortEquation,
-    companion,
     deviation,
     horizon_weights,
-    is_stable,
 )
 from termzoo.ops._expectations_gmm import least_squares, restricted_slopes, statistics
 from termzoo.ops._var import design, propagate, residuals

@@ -1,0 +1,203 @@
+"""Steps for a ``DriftingVAR``."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.tensor.linalg import BlockDiagonal
+
+from termzoo.ops._conjugate_prior import ConjugateCovarianceRV
+from termzoo.ops._jit import as_array
+from termzoo.ops._op import Tensor
+from termzoo.ops._tvp import AlwaysStable, DriftingVARRV, DriftPathRV, filled
+from termzoo.samplers import _drift_kernels as kernels
+from termzoo.samplers._function import Point, PointFunction, Writer, reader
+from termzoo.samplers._graph import (
+    StepMismatchError,
+    depends_on,
+    only_child,
+    parameters,
+    plain_normal_prior,
+    require_plain,
+    uses,
+)
+from termzoo.samplers._step import Stats, Step
+
+_UNCHANGED = np.array([1.0, 0.0])
+
+
+def _blocks(covariance: Tensor) -> list[Tensor]:
+    op = getattr(covariance.owner, "op", None)
+    return (
+        covariance.owner.inputs
+        if isinstance(getattr(op, "core_op", op), BlockDiagonal)
+        else [covariance]
+    )
+
+
+def drift_covariance(model: pm.Model, variable: Tensor) -> Tensor:
+    """Give the ``DriftPath`` whose covariance, or one diagonal block of it, is this inverse Wishart."""
+    if not isinstance(variable.owner.op, ConjugateCovarianceRV):
+        raise StepMismatchError(f"the prior of {variable} is not a ConjugateCovariance")
+    path = only_child(model, variable, DriftPathRV, 0)
+    blocks = _blocks(parameters(path)[0])
+    if [b for b in blocks if depends_on(model, b, [variable])] != [variable] or any(
+        b.type.shape[0] is None for b in blocks
+    ):
+        raise StepMismatchError(f"{variable} must be one whole block of the covariance of {path}")
+    return path
+
+
+def _is_stability(model: pm.Model, child: Tensor, given: Tensor, path: Tensor, count: int) -> bool:
+    return (
+        child in model.observed_RVs
+        and isinstance(child.owner.op, pm.Bernoulli.rv_type)
+        and isinstance(getattr(given.owner, "op", None), AlwaysStable)
+        and given.owner.inputs[0] is path
+        and given.owner.inputs[1].eval(mode="FAST_COMPILE") == count
+        and getattr(model.rvs_to_values[child], "data", 0) == 1
+    )
+
+
+def _var(panel: Tensor) -> list[Tensor]:
+    *paths, initial, missing = parameters(panel)
+    return [filled(panel, missing), initial, *paths]
+
+
+class DriftStep(Step):
+    """Draws one ``DriftPath`` of a ``DriftingVAR``: its coefficients, relations or log variances.
+
+    ``vars`` are the path and then any ``ConjugateCovariance`` that is its covariance or a
+    ``block_diag`` block of it. One scalar under any prior may follow, if it multiplies the scale of
+    every block. Small covariances and that scalar also move with the path integrated out.
+
+    Coefficients respect an observed ``always_stable``. Log variances are proposed from a normal
+    mixture, whose error a Metropolis step removes. An ``offset`` instead fits log(shock² + offset)
+    uncorrected, as other packages do, so the draws are then only close to the graph's posterior.
+    """
+
+    name = "drift"
+
+    def __init__(self, vars: Any, *, offset: float = 0.0, model: pm.Model | None = None) -> None:
+        super().__init__(vars, model)
+        model, (path, *others) = self._model, self._variables
+        self._attach(path, float(offset))
+        covariance, mean, initial = parameters(path)[:3]
+        drawn = [rv for rv in others if rv.ndim]
+        if any(drift_covariance(model, rv) is not path for rv in drawn):
+            raise StepMismatchError(f"{drawn} are not all covariances of {path}")
+        first, scale, table, self._parts = 0, pt.zeros_like(covariance), [pt.zeros((0, 3))], []
+        blocks = _blocks(covariance)
+        for block in blocks if drawn else ():
+            size = block.type.shape[0]
+            if block in drawn:
+                moments, dof, _ = parameters(block)
+                if moments.type.shape != (size, size):
+                    raise StepMismatchError(f"the moments of {block} must have its own fixed shape")
+                self._parts.append(part := (slice(first, first + size),) * 2)
+                scale = scale[part].set(moments)
+                table.append(pt.stack([first, size, dof])[None])
+            first += size
+        law = [covariance, mean, initial, scale, pt.concatenate(table)]
+        self._read = reader(model, [*_var(self._panel), *law])
+        self._write = Writer(model, [block for block in blocks if block in drawn])
+        self._scalar = None
+        if scalars := [rv for rv in others if not rv.ndim]:
+            self._watch(scalars, scale, set(blocks), set(drawn))
+
+    def _attach(self, path: Tensor, offset: float) -> None:
+        """Find the VAR, the path's role in it, and any stability condition."""
+        model, found = self._model, uses(self._model, path)
+        panels = [rv for rv, _ in found if isinstance(getattr(rv.owner, "op", None), DriftingVARRV)]
+        if (
+            not isinstance(path.owner.op, DriftPathRV)
+            or model.rvs_to_transforms[path]
+            or len(panels) != 1
+        ):
+            raise StepMismatchError(f"{path} is not a DriftPath that enters one DriftingVAR once")
+        self._panel = panels[0]
+        if path not in (given := list(parameters(self._panel)[:3])):
+            raise StepMismatchError(f"{path} must be passed on unchanged, not transformed")
+        self._role, count = given.index(path), parameters(self._panel)[3].type.shape[1]
+        extra = [pair for pair in found if pair[0] is not self._panel]
+        if not all(self._role == 0 and _is_stability(model, *pair, path, count) for pair in extra):
+            raise StepMismatchError(f"{path} also enters {', '.join(str(rv) for rv, _ in extra)}")
+        self._option = ((bool(extra),), (), (offset,))[self._role]
+        self._statistic = ("stable_acceptance" if extra else None, None, "variance_acceptance")[
+            self._role
+        ]
+        self.stats_dtypes_shapes: Any = {self._statistic: (float, [])} if self._statistic else {}
+        self.stats_dtypes = [dict.fromkeys(self.stats_dtypes_shapes, float)]
+
+    def _watch(
+        self, scalars: list[Tensor], scale: Tensor, blocks: set[Tensor], drawn: set[Tensor]
+    ) -> None:
+        model, (scalar, *others) = self._model, scalars
+        entered = {
+            (rv, given is parameters(rv)[0])
+            for rv, given in uses(model, scalar)
+            if rv in model.basic_RVs
+        }
+        alone = len(uses(model, scalar)) == len(blocks) and scalar.dtype.startswith("float")
+        if others or blocks != drawn or not alone or entered != {(rv, True) for rv in blocks}:
+            raise StepMismatchError(
+                f"{scalar} must scale the prior of every block, and nothing else"
+            )
+        self._scalar = model.rvs_to_values[scalar].name
+        self._scale = PointFunction([*model.replace_rvs_by_values([scale]), model.logp([scalar])])
+        point = model.initial_point(random_seed=0)
+        before, after = (
+            self._scale(point | {self._scalar: np.array(point[self._scalar] + x)})[0]
+            for x in (0, 0.3)
+        )
+        if not np.allclose(after, before * after[0, 0] / before[0, 0], rtol=1e-9, atol=0.0):
+            raise StepMismatchError(f"{scalar} must multiply the whole scale of the covariance")
+
+    def update(self, point: Point) -> tuple[Point, Stats]:
+        arrays, rescaling, moved = tuple(map(as_array, self._read(point))), _UNCHANGED, Point()
+        var, law = arrays[:5], arrays[5:]
+        count, (dates, terms) = var[0].shape[1], var[2].shape
+        if terms != count * (1 + var[1].size) or var[3].shape != (dates, count * (count - 1) // 2):
+            raise ValueError("coefficients or relations do not match the series and the lags")
+        if self._scalar:
+            step = np.exp(-2.0 * self.rng.random()) * self.rng.standard_normal()
+            moved = {self._scalar: np.array(point[self._scalar] + step)}
+            (before, old), (after, new) = self._scale(point), self._scale(point | moved)
+            rescaling = np.array([after[0, 0] / before[0, 0], new - old])
+        update = (
+            kernels.update_coefficients,
+            kernels.update_relations,
+            kernels.update_log_variance,
+        )
+        path, covariance, factor, accepted = update[self._role](
+            self.rng, var, law, rescaling, *self._option
+        )
+        point = self._write(point, *(covariance[part].copy() for part in self._parts))
+        point[self.vars[0].name] = path
+        stats = {self._statistic: float(accepted)} if self._statistic else {}
+        return point if factor == 1.0 else point | moved, stats
+
+
+class MissingValueStep(Step):
+    """The exact joint draw of a ``DriftingVAR``'s ``missing`` values, which have a normal prior."""
+
+    name = "missing_values"
+
+    def __init__(self, vars: Any, *, model: pm.Model | None = None) -> None:
+        super().__init__(vars, model)
+        model, (missing, *others) = self._model, self._variables
+        if others:
+            raise StepMismatchError(f"{self._variables} is not one variable")
+        mean, sd = plain_normal_prior(model, missing)
+        panel = only_child(model, missing, DriftingVARRV, 4)
+        require_plain(missing, parameters(panel)[4])
+        self._read = reader(model, [panel, mean, sd, *_var(panel)[1:]])
+
+    def update(self, point: Point) -> tuple[Point, Stats]:
+        observed, mean, sd, *rest = map(as_array, self._read(point))
+        gaps, y, noise = np.isnan(observed), observed.copy(), np.zeros(observed.shape)
+        y[gaps], noise[gaps] = mean, sd**2
+        return point | {
+            self.vars[0].name: kernels.draw_series(self.rng, (y, *rest), noise)[gaps]
+        }, {}
