@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from termzoo.data._dates import as_dates, months_per_period, periods_of
-from termzoo.data._errors import InputError
+from termzoo.data._errors import InputError, check_limit
 from termzoo.data._maturities import maturities
+
+_MOST_ROWS, _MOST_COLUMNS = 50_000, 2_000
 
 
 def as_numbers(column: pd.Series) -> pd.Series:
@@ -34,6 +36,10 @@ def dated_numbers(data: Any) -> pd.DataFrame:
         )
     if data.columns.empty:
         raise InputError("The table has no columns. Pass at least one series.")
+    check_limit("rows", len(data), _MOST_ROWS, "Use a shorter sample.")
+    check_limit("columns", data.shape[1], _MOST_COLUMNS, "Use fewer series.")
+    if {type(name) for name in data.columns.tolist()} not in ({str}, {int}, {float}):
+        data = data.set_axis([str(name) for name in data.columns], axis=1)  # as netCDF needs
     if data.columns.has_duplicates:
         twice = data.columns[data.columns.duplicated()].tolist()[0]
         raise InputError(f"There are two columns named {twice!r}. Drop or rename one.")

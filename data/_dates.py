@@ -37,7 +37,7 @@ def months_per_period(dates: pd.DatetimeIndex) -> int:
     if gaps.min() == 0:
         raise InputError(
             f"There are several rows in {dates[int(gaps.argmin())]:%Y-%m}. Keep one a month, "
-            "as in frame.resample('ME').last()."
+            "as termzoo.data.to_frequency does."
         )
     step = int(gaps.min())
     if step > 1:  # a quarter may be dated by any of its days

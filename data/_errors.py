@@ -1,12 +1,32 @@
-"""The error for a user's mistake, and checks of simple options."""
+"""The error for a user's mistake, the way to warn, and checks of simple options."""
 
+import warnings
 from collections.abc import Collection
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
+
+_OURS = tuple(str(Path(__file__).parents[1] / name) for name in ("data", "models", "diagnostics"))
 
 
 class InputError(ValueError):
     """Data or options that cannot be used. The message gives the cause and the remedy."""
+
+
+class DataWarning(UserWarning):
+    """Part of a file was left out, or its reading rests on a guess."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn, pointing at the user's own line."""
+    warnings.warn(message, category, skip_file_prefixes=_OURS, stacklevel=2)
+
+
+def check_limit(what: str, count: int, limit: int, remedy: str) -> None:
+    if count > limit:
+        raise InputError(
+            f"There are {count:,} {what} or more, and the limit is {limit:,}. {remedy}"
+        )
 
 
 def check_choice[T](name: str, value: T, choices: Collection[T]) -> T:

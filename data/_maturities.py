@@ -7,12 +7,20 @@ from typing import Any
 from termzoo.data._errors import InputError
 
 _NUMBER = r"(\d+(?:\.\d+)?)"
+_DESCRIPTION = "(?!.*(?:real|inflation|forward|spread|minus))(?=.*(?:yield|rate))"
+_UNITS = {"m(?:o|os|th|onths?)?": 1, "y(?:r|rs|ears?)?": 12}
 _MONTHS_IN = {
-    rf"{_NUMBER}": 1,
-    rf"(?:dgs|gs)?{_NUMBER}[ _-]?(?:m|mo|mos|month|months)": 1,
-    rf"{_NUMBER}[ _-]?(?:y|yr|yrs|year|years)": 12,
-    rf"(?:dgs|gs|sveny){_NUMBER}": 12,
+    _NUMBER: 1,
+    **{rf"(?:dgs|gs)?{_NUMBER}[ _-]?{unit}": months for unit, months in _UNITS.items()},
+    rf"(?:dgs|gs|sveny|svenpy){_NUMBER}": 12,
     rf"(?:dtb|tb){_NUMBER}(?:ms)?": 1,
+    rf"(?:h15/h15/)?riflgf[cs]m{_NUMBER}_n\.\w+": 1,
+    rf"(?:h15/h15/)?riflgf[cs]y{_NUMBER}_n\.\w+": 12,
+    # A provider's description, unless it is of something other than a nominal yield.
+    **{
+        rf"{_DESCRIPTION}\D*{_NUMBER}[ -]{unit}\b.*": months
+        for unit, months in (("month", 1), ("year", 12))
+    },
 }
 
 

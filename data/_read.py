@@ -1,72 +1,135 @@
-"""Reading a table of series from a file."""
+"""Reading tables of series from files, as their providers publish them."""
 
-import csv
 import os
-import re
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from termzoo.data._checks import as_numbers
 from termzoo.data._dates import as_dates
-from termzoo.data._errors import InputError
+from termzoo.data._errors import DataWarning, InputError, check_choice, warn
+from termzoo.data._frequency import spacing, to_frequency
+from termzoo.data._layout import Table, find_tables
+from termzoo.data._source import sheets
+from termzoo.data._table import to_frame
 
-_MISSING = {"", "NA", "NaN", "nan"}
-
-
-def _records(path: Path) -> list[tuple[int, list[str]]]:
-    """Give the line number and cells of each row that is not blank."""
-    try:
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            lines = csv.reader(file)
-            return [
-                (lines.line_num, [c.strip() for c in row]) for row in lines if "".join(row).strip()
-            ]
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    except (UnicodeDecodeError, csv.Error):
-        raise InputError(f"{path} is not UTF-8 text. Save it as a UTF-8 CSV file.") from None
+PathLike = str | os.PathLike[str]
 
 
-def _date(text: str, line: int) -> pd.Timestamp:
-    try:
-        if re.fullmatch(r"\d{4}-\d\d-\d\d([ T]00:00(:00)?)?", text):
-            return pd.Timestamp(text)
-        if re.fullmatch(r"\d{4}(-\d\d|Q[1-4])", text):
-            return pd.Period(text).end_time.normalize()
-    except ValueError:
-        pass
-    raise InputError(
-        f"Line {line} starts with {text!r}, which is not a date. Write dates in the first column "
-        "as 1985-01-31, 1985-01 or 1985Q1."
-    )
-
-
-def read(path: str | os.PathLike[str]) -> pd.DataFrame:
-    """Read a tidy CSV file: one header row, dates in the first column, numbers in the rest.
-
-    The result is indexed by date, oldest first. Empty cells are NaN, and column names that are
-    whole numbers become integers.
-    """
-    records = _records(Path(path))
-    if len(records) < 2 or len(records[0][1]) < 2:
+def _chosen(tables: list[Table], wanted: int | str | None) -> Table:
+    if not tables:
         raise InputError(
-            f"{path} holds no table. It needs a header row, then rows of a date and numbers, "
-            "separated by commas."
+            "It holds no table. It needs a header, then rows of a date such as 1985-01-31 and numbers."
         )
-    (_, header), *body = records
-    if re.match(r"\d{4}[-Q]", header[0]):
-        raise InputError(f"{path} has no header. Add a first row that names the columns.")
-    for line, cells in body:
-        if len(cells) != len(header):
-            raise InputError(
-                f"Line {line} has {len(cells)} cells but the header has {len(header)}. "
-                "Give every row one cell for each column."
+    listing = "; ".join(f"{i} {table.title[:60]}".strip() for i, table in enumerate(tables[:12], 1))
+    if wanted is None and len(tables) > 1:
+        warn(
+            f"The file has several tables: {listing}. Set table (--table) for any but the first.",
+            DataWarning,
+        )
+    if wanted is None:
+        return tables[0]
+    by_number = [table for i, table in enumerate(tables, 1) if str(i) == str(wanted)]
+    found = by_number or [
+        table
+        for table in tables
+        if isinstance(wanted, str) and wanted.lower() in table.title.lower()
+    ]
+    if len(found) != 1:
+        raise InputError(
+            f"table is {wanted!r}, which fits {len(found)} of its tables. Choose one: {listing}."
+        )
+    return found[0]
+
+
+def _without_gaps(frame: pd.DataFrame, lines: pd.Series, gaps: str) -> pd.DataFrame:
+    if (code := spacing(frame.index)) not in ("M", "Q"):
+        return frame
+    periods = frame.index.to_period(code)
+    missing = pd.period_range(periods[0], periods[-1]).difference(periods)
+    if len(missing) and gaps == "error":
+        at = periods.searchsorted(missing[0])
+        raise InputError(
+            f"The date column skips {missing[0]} between lines {lines.iloc[at - 1]} and {lines.iloc[at]}, "
+            "which would shift the lags. Add the row, or set gaps (--gaps) to fill for empty ones."
+        )
+    added = missing.start_time if np.median(frame.index.day) <= 15 else missing.end_time.normalize()
+    return frame.reindex(as_dates(frame.index.union(added))) if len(missing) else frame
+
+
+def _joined(frames: list[pd.DataFrame], paths: list[Path]) -> pd.DataFrame:
+    codes = {spacing(frame.index) for frame in frames}
+    if len(codes) > 1:
+        raise InputError(
+            "The files differ in frequency. Set frequency (--frequency) to monthly or quarterly."
+        )
+    if code := codes.pop():  # providers date a period by its first day, its last, or a trading day
+        frames = [frame.set_axis(as_dates(frame.index.to_period(code))) for frame in frames]
+    names = [name for frame in frames for name in frame.columns]
+    for i, (frame, path) in enumerate(zip(frames, paths, strict=True)):
+        alone = frame.shape[1] == 1
+        frames[i] = frame.rename(
+            columns={
+                n: path.stem if alone else f"{path.stem} {n}" for n in frame if names.count(n) > 1
+            }
+        )
+    joined = pd.concat(frames, axis=1, sort=True)
+    if joined.columns.has_duplicates:
+        raise InputError(
+            "Two files have the same name and the same series. Leave one out, or rename it."
+        )
+    if code:
+        joined = joined.reindex(
+            as_dates(pd.period_range(joined.index[0], joined.index[-1], freq=code))
+        )
+    joined.attrs = {key: value for frame in frames for key, value in frame.attrs.items()}
+    return joined
+
+
+def read(
+    path: PathLike | Sequence[PathLike],
+    *,
+    table: int | str | None = None,
+    frequency: str | None = None,
+    rule: str = "last",
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    gaps: str = "error",
+) -> pd.DataFrame:
+    """Read a file of series as it was downloaded, or several files joined on date.
+
+    It may be text, xlsx, Stata or Parquet, zipped or not, wide or long. The result is indexed by
+    date, oldest first, with NaN for missing values. Names that are whole numbers become integers.
+    Whatever is ambiguous raises an ``InputError`` that names the option to settle it.
+
+    Parameters
+    ----------
+    table : among several tables or sheets, a number from 1 or part of a title.
+    frequency, rule : as in ``to_frequency``. By default the rows stay as they are.
+    date_order : "dmy" or "mdy".
+    decimal : "." or ",".
+    encoding : a Python codec, such as "cp1251".
+    gaps : for a skipped month or quarter, "error", or "fill" with an empty row.
+    """
+    check_choice("date_order", date_order, (None, "dmy", "mdy"))
+    check_choice("decimal", decimal, (None, ".", ","))
+    check_choice("gaps", gaps, ("error", "fill"))
+    given: Any = path if isinstance(path, list | tuple) else [path]
+    if not given or not all(isinstance(one, str | os.PathLike) for one in given):
+        raise InputError("Give the path of a file, or a list of paths.")
+    paths, frames = [Path(one).expanduser() for one in given], []
+    for one in paths:
+        try:
+            content = sheets(one, encoding)
+            chosen = _chosen([found for sheet in content for found in find_tables(sheet)], table)
+            notes = " ".join(
+                row.cells[0] for sheet in content for row in sheet.rows[:30] if len(row.cells) == 1
             )
-    dates = as_dates(pd.DatetimeIndex([_date(cells[0], line) for line, cells in body]))
-    columns = []
-    for i, name in enumerate(header[1:], start=1):
-        text = [None if cells[i] in _MISSING else cells[i] for _, cells in body]
-        label = int(name) if name.isdecimal() else name
-        columns.append(as_numbers(pd.Series(text, dates, object, label)))
-    return pd.concat(columns, axis=1).sort_index(kind="stable")
+            frame = _without_gaps(*to_frame(chosen, notes, date_order, decimal), gaps)
+            frames.append(frame if frequency is None else to_frequency(frame, frequency, rule))
+        except InputError as error:
+            raise InputError(f"{one}: {error}") from error.__cause__
+    return frames[0] if len(frames) == 1 else _joined(frames, paths)

@@ -11,6 +11,7 @@ from termzoo.data._errors import check_choice, check_count
 from termzoo.diagnostics._residuals import arch_test, autocorrelation_test
 from termzoo.models._base import check_seed
 from termzoo.models._jobs import progress_bar
+from termzoo.models._quotes import check_zeros
 from termzoo.models.expectations._spread import (
     SERIES,
     change_and_spread,
@@ -197,6 +198,7 @@ def eh_test(
     """
     frame = change_and_spread(checked_rates(short, long))
     months = checked_months(months, frame.index)
+    check_zeros(short, long)
     if not isinstance(bias_correction, str) and bias_correction in (True, False, None):
         bias_correction = "bootstrap" if bias_correction else "none"
     procedure = _Procedure(

@@ -20,6 +20,7 @@ from termzoo.diagnostics._expectations import STATISTICS, eh_test
 from termzoo.diagnostics._figures import panels
 from termzoo.diagnostics._store import Arrays, Store, code_version
 from termzoo.models._jobs import progress_bar, run_stages
+from termzoo.models._quotes import check_zeros
 from termzoo.models._record import fingerprint
 from termzoo.models.expectations._spread import checked_months
 
@@ -69,6 +70,7 @@ def eh_test_grid(
     p-values, and residual tests. ``cores``, ``executor`` and ``cache`` are as in ``backtest``.
     """
     frame, seed = checked_yields(yields), check_count("random_seed", random_seed, 0)
+    check_zeros(yields)
     for name in options:
         check_choice("An option", name, list(inspect.signature(eh_test).parameters)[3:-2])
     if pairs is None:

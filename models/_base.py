@@ -17,7 +17,7 @@ from rich.console import Console
 
 from termzoo.data import InputError
 from termzoo.data._dates import following_dates
-from termzoo.data._errors import check_count
+from termzoo.data._errors import check_count, warn
 from termzoo.models._convergence import check_convergence
 from termzoo.models._estimates import MLEResult
 from termzoo.models._memory import check_fits
@@ -25,6 +25,7 @@ from termzoo.models._plan import StepPlan
 from termzoo.models._prior_codec import encode_prior
 from termzoo.models._priors import Priors, is_distribution
 from termzoo.models._record import attach_record, fingerprint, read_record
+from termzoo.models._warnings import ConvergenceWarning
 from termzoo.ops._jit import Array, as_array
 from termzoo.ops._op import Tensor
 from termzoo.samplers._function import PointFunction
@@ -164,6 +165,13 @@ class Model:
         options |= {"random_seed": random_seed, "progressbar": progressbar}
         idata = self._draw(thin, options | sample_options)
         self._label(idata)
+        sizes = idata["posterior"].sizes
+        if sizes["chain"] < chains or sizes["draw"] < draws:
+            warn(
+                f"Sampling was interrupted. Kept: {sizes['draw']} draws from each of "
+                f"{sizes['chain']} chains.",
+                ConvergenceWarning,
+            )
         if check:
             check_convergence(idata, self._unwatched, self._watched_dates)
         return idata
@@ -193,7 +201,12 @@ class Model:
             else given
         )
         quiet = {"quiet": not options["progressbar"]}
-        return pm.sample(model=self.pymc, compute_convergence_checks=False, **quiet | options)
+        try:
+            return pm.sample(model=self.pymc, compute_convergence_checks=False, **quiet | options)
+        except ValueError as error:
+            if "Not enough samples" in str(error):  # PyMC's word for Ctrl-C while tuning
+                raise KeyboardInterrupt from None
+            raise
 
     def _description(self) -> dict[str, Any]:
         return {

@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import multiprocessing
 import os
+import signal
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import (
@@ -40,6 +41,7 @@ def worker_count(cores: int | None) -> int:
 
 def _end_with_parent() -> None:
     """Stop a worker whose parent was killed, rather than leave it waiting for ever."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     parent = multiprocessing.parent_process()
 
     def watch() -> None:

@@ -11,10 +11,11 @@ import pymc as pm
 import xarray as xr
 
 from termzoo.data import InputError
+from termzoo.data._errors import warn
 from termzoo.models._base import Model
 from termzoo.models._estimates import MLEResult, flattened
 from termzoo.models._priors import evaluate
-from termzoo.models._warnings import ConvergenceWarning, ModelWarning, warn
+from termzoo.models._warnings import ConvergenceWarning, ModelWarning
 from termzoo.samplers._density import Density
 from termzoo.samplers._function import Starts
 from termzoo.samplers._hamiltonian import one_thread

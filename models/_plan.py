@@ -6,7 +6,8 @@ from typing import Any
 
 import pymc as pm
 
-from termzoo.models._warnings import SamplerWarning, warn
+from termzoo.data._errors import warn
+from termzoo.models._warnings import SamplerWarning
 from termzoo.ops._op import Tensor
 from termzoo.samplers import HamiltonianStep, StepMismatchError
 from termzoo.samplers._density import value_shapes

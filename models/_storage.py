@@ -8,11 +8,13 @@ from typing import Any
 import xarray as xr
 
 from termzoo.data import InputError
-from termzoo.data._atomic import replacing
+from termzoo.data._atomic import write_whole
+from termzoo.data._errors import warn
 from termzoo.models._base import Model
+from termzoo.models._memory import available_bytes
 from termzoo.models._prior_codec import decode_prior
 from termzoo.models._record import FORMAT_KEY, FORMAT_VERSION, read_data, read_record
-from termzoo.models._warnings import ModelWarning, warn
+from termzoo.models._warnings import ModelWarning
 from termzoo.ops._jit import as_array
 
 _TIMES = xr.coders.CFDatetimeCoder(time_unit="us")
@@ -20,13 +22,8 @@ _TIMES = xr.coders.CFDatetimeCoder(time_unit="us")
 
 def write_netcdf(content: xr.DataTree | xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Write a netCDF file atomically."""
-    target = Path(path)
-    if target.is_dir() or not target.parent.is_dir():
-        raise InputError(f"Cannot write {target}. Name a file in a folder that exists.")
     # Built in memory, because HDF5 does not recover cleanly from a full disk.
-    image = content.to_netcdf(engine="h5netcdf")
-    with replacing(target) as temporary:
-        temporary.write_bytes(image)
+    write_whole(path, content.to_netcdf(engine="h5netcdf"))
 
 
 def read_netcdf(
@@ -39,11 +36,17 @@ def read_netcdf(
         with xr.open_datatree(
             path, engine="h5netcdf", phony_dims="access", decode_times=_TIMES
         ) as opened:
-            tree = opened.load()
+            size, room = opened.nbytes, available_bytes()
+            tree = opened.load() if size < room else opened
     except (OSError, ValueError, KeyError, RuntimeError) as error:
         raise InputError(
             f"{path} is not a netCDF file, or is damaged or cut short. Copy or make it again."
         ) from error
+    if size >= room:
+        raise InputError(
+            f"{path} holds {size / 1e9:.1f} GB, more than this memory. Open a part of it with "
+            "xarray.open_datatree."
+        )
     if version_key not in tree.attrs:
         raise InputError(f"{path} is not {what} saved by termzoo. Open it with arviz.from_netcdf.")
     if tree.attrs[version_key] not in range(1, version + 1):

@@ -14,7 +14,7 @@ from pymc.distributions.distribution import support_point
 from termzoo import ops, samplers
 from termzoo.data import InputError
 from termzoo.data._checks import check_not_collinear, check_rows
-from termzoo.data._errors import check_choice, check_count
+from termzoo.data._errors import check_choice, check_count, check_limit
 from termzoo.models._base import Model, labelled, stacked
 from termzoo.models._plan import StepPlan
 from termzoo.models._priors import Priors, evaluate
@@ -75,6 +75,7 @@ class ConjugateVAR(Model):
         self._hyperparameters = tuple(hyperparameters)
         count = self._frame.shape[1]
         self._regressors = 1 + count * self._lags
+        check_limit("regressors", self._regressors, 1000, "Use fewer lags or fewer columns.")
         least = self._lags + self._regressors + count + 1
         check_rows(self._frame, least, "Use a longer sample, fewer lags or fewer columns.")
         check_not_collinear(

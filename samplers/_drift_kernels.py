@@ -101,21 +101,39 @@ def _log_prior(root: Array, scale: Array, dof: float) -> float:
 
 
 @kernel
-def _reshape(
-    rng: np.random.Generator, y: Array, system: System, law: Five, factor: float, current: float
-) -> float:
-    """Move one column of one block's root, with the path integrated out. Gives the likelihood."""
-    b = int(rng.random() * len(law[4]))
-    first, size, dof = int(law[4][b, 0]), int(law[4][b, 1]), law[4][b, 2]
-    old, scale = _block(system[4], first, size), factor * _block(law[3], first, size)
-    root, j, width = cholesky(old), int(rng.random() * size), 0.1 * math.exp(2.3 * rng.random())
-    gain, stretch = -_log_prior(root, scale, dof), math.exp(0.5 * width * rng.standard_normal())
+def _perturb(rng: np.random.Generator, root: Array) -> float:
+    """Rescale a row, or move a column, symmetrically. Gives the log change in that measure.
+
+    Rows matter most when the covariance is nearly of rank one, as that of volatilities often is.
+    """
+    size, j = len(root), int(rng.random() * len(root))
+    if size > 1 and rng.random() < 0.6:
+        step = (0.15 + 0.35 * rng.random()) * rng.standard_normal()
+        for k in range(size):
+            root[j, k] *= math.exp(step)
+        return (2 * j + 1 - size) * step
+    stretch = math.exp(0.05 * math.exp(2.3 * rng.random()) * rng.standard_normal())
+    width = 0.2 * math.exp(4.0 * rng.random())
     for i in range(size):
         root[i, j] *= stretch * stretch
     for k in range(j + 1, size):
         weight = stretch * width * rng.standard_normal()
         for i in range(size):
             root[i, j] += weight * root[i, k]
+    return 0.0
+
+
+@kernel
+def _reshape(
+    rng: np.random.Generator, y: Array, system: System, law: Five, factor: float, current: float
+) -> float:
+    """Move one block's root, with the path integrated out. Gives the likelihood."""
+    b = int(rng.random() * len(law[4]))
+    first, size, dof = int(law[4][b, 0]), int(law[4][b, 1]), law[4][b, 2]
+    old, scale = _block(system[4], first, size), factor * _block(law[3], first, size)
+    root = cholesky(old)
+    gain = -_log_prior(root, scale, dof)
+    gain += _perturb(rng, root)
     _put(system[4], first, times_transpose(root, root))
     proposed = drift_filter(y, system)[0]
     if math.log(rng.random()) < gain + _log_prior(root, scale, dof) + proposed - current:

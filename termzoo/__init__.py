@@ -7,7 +7,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from termzoo import data, diagnostics, models, ops, samplers
-    from termzoo.data import InputError
+    from termzoo.data import DataWarning, InputError
     from termzoo.diagnostics import Backtest, BacktestWarning, backtest, eh_test
     from termzoo.models import (
         TVPVAR,
@@ -36,6 +36,7 @@ __all__ = [
     "BacktestWarning",
     "BreakRegression",
     "ConvergenceWarning",
+    "DataWarning",
     "EHPriorVAR",
     "FactorPricing",
     "InputError",

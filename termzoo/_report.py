@@ -14,7 +14,7 @@ from rich.measure import Measurement
 from rich.table import Table
 from rich.text import Text
 
-from termzoo.data import InputError
+from termzoo.data import InputError, write
 from termzoo.data._atomic import replacing
 
 
@@ -84,8 +84,9 @@ class Report:
         return self.folder / name
 
     def csv(self, name: str, frame: pd.DataFrame) -> None:
-        with replacing(self.path(name)) as temporary:
-            frame.to_csv(temporary, float_format="%.6g")
+        write(
+            frame.map(lambda x: float(f"{x:.6g}") if isinstance(x, float) else x), self.path(name)
+        )
 
     def figure(self, name: str, figure: Figure) -> None:
         with replacing(self.path(name)) as temporary:

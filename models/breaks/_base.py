@@ -11,7 +11,7 @@ import xarray as xr
 
 from termzoo import ops, samplers
 from termzoo.data import InputError
-from termzoo.data._errors import check_choice
+from termzoo.data._errors import check_choice, check_limit
 from termzoo.models._base import Model, stacked
 from termzoo.models._plan import StepPlan
 from termzoo.models._priors import as_dict, from_data
@@ -28,6 +28,7 @@ def with_intercept(predictors: pd.DataFrame) -> pd.DataFrame:
     names = [INTERCEPT, *map(str, predictors.columns)]
     if len(set(names)) < len(names):
         raise InputError(f"Two columns share a name, or one is {INTERCEPT!r}. Rename or drop it.")
+    check_limit("predictors", predictors.shape[1], 200, "Use fewer.")
     values = np.column_stack([np.ones(len(predictors)), predictors.to_numpy()])
     return pd.DataFrame(values, predictors.index, names)
 

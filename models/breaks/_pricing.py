@@ -1,5 +1,6 @@
 """Time-varying betas and risk premia: the second essay of Tortora (2010)."""
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -11,11 +12,12 @@ import xarray as xr
 
 from termzoo.data import InputError
 from termzoo.data._checks import aligned, check_not_collinear, checked_panel
-from termzoo.data._errors import check_choice, check_count
+from termzoo.data._errors import check_choice, check_count, warn
 from termzoo.models._base import check_seed, labelled
 from termzoo.models._jobs import progress_bar, run_stages
 from termzoo.models._priors import evaluate, is_distribution
 from termzoo.models._refit import refit
+from termzoo.models._warnings import ConvergenceWarning
 from termzoo.models.breaks._base import BreakModel, scaled_defaults, with_intercept
 from termzoo.models.breaks._premia import RiskPremia
 from termzoo.ops._drift import filtered_means
@@ -40,6 +42,38 @@ def _fit_asset(job: _Job) -> xr.Dataset:
         model = FactorPricing(**cloudpickle.loads(job.arguments))
         posterior = refit(model, *job.sampling, job.rng, job.thin)["posterior"].to_dataset()
     return posterior.map(lambda values: values.astype(_COMPACT.get(values.name, values.dtype)))
+
+
+def _gather(jobs: list[_Job], assets: pd.Index, cores: int | None, shown: bool) -> xr.Dataset:
+    """Run the jobs and join their draws. After Ctrl-C, those of unfinished assets are NaN."""
+    posterior, waiting = xr.Dataset(), dict(enumerate(assets))
+    with (
+        progress_bar(shown) as bar,
+        contextlib.closing(run_stages(_fit_asset, jobs[:1], jobs[1:], None, cores)) as parts,
+    ):
+        task = bar.add_task("Assets", total=len(jobs))
+        bar.refresh()
+        try:
+            for job, part in parts:
+                if isinstance(part, BaseException):
+                    raise part
+                for name, values in part.items():
+                    if name not in posterior:
+                        shape = (*values.shape[:2], len(jobs), *values.shape[3:])
+                        blank = np.nan if values.dtype.kind == "f" else 0
+                        posterior[name] = values.dims, np.full(shape, blank, values.dtype)
+                    posterior[name].data[:, :, job.position] = values.data[:, :, 0]
+                del waiting[job.position]
+                bar.update(task, advance=1, refresh=True)
+        except KeyboardInterrupt:
+            if len(waiting) == len(jobs):
+                raise
+            names = ", ".join(map(str, waiting.values()))
+            warn(
+                f"Sampling was interrupted. These assets have no draws: {names}.",
+                ConvergenceWarning,
+            )
+    return posterior
 
 
 class FactorPricing(BreakModel):
@@ -134,19 +168,7 @@ class FactorPricing(BreakModel):
             )
             for i, rng in enumerate(streams)
         ]
-        posterior = xr.Dataset()
-        with progress_bar(options["progressbar"]) as bar:
-            task = bar.add_task("Assets", total=len(jobs))
-            bar.refresh()
-            for job, part in run_stages(_fit_asset, jobs[:1], jobs[1:], None, options["cores"]):
-                if isinstance(part, BaseException):
-                    raise part
-                for name, values in part.items():
-                    if name not in posterior:
-                        shape = (*values.shape[:2], len(jobs), *values.shape[3:])
-                        posterior[name] = values.dims, np.empty(shape, values.dtype)
-                    posterior[name].data[:, :, job.position] = values.data[:, :, 0]
-                bar.update(task, advance=1, refresh=True)
+        posterior = _gather(jobs, returns.columns, options["cores"], options["progressbar"])
         labels = {dim: pd.Index(values) for dim, values in graph.coords.items()}
         labels |= {"chain": range(options["chains"]), "draw": range(options["draws"])}
         known = {
@@ -248,6 +270,8 @@ class FactorPricing(BreakModel):
         if assets is not None:
             chosen = [check_choice("An asset", name, chosen) for name in dict.fromkeys(assets)]
         positions = returns.columns.get_indexer(chosen).tolist()
+        if np.isnan(posterior["coefficients"].data[0, 0, positions]).any():
+            raise InputError("Some assets have no draws. Fit again, or leave them out of assets.")
         seed = int(self._generator(posterior.isel(date=[-1]), random_seed).integers(2**62))
         starts = range(0, posterior.sizes["chain"] * posterior.sizes["draw"], _CHUNK)
 

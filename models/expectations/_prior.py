@@ -18,6 +18,7 @@ from termzoo.models._base import check_seed, labelled, stacked
 from termzoo.models._estimates import ChiSquaredTest, MLEResult, flattened, kass_raftery
 from termzoo.models._plan import StepPlan
 from termzoo.models._priors import from_data, is_distribution, with_fixed
+from termzoo.models._quotes import check_percent, check_zeros
 from termzoo.models._record import fingerprint
 from termzoo.models._var import lagged_rows
 from termzoo.models.expectations._base import SpreadVAR
@@ -75,8 +76,12 @@ class EHPriorVAR(SpreadVAR):
         priors = with_fixed(priors, "tightness", tightness)
         if "tightness" in priors and not is_distribution(priors["tightness"]):
             tightness = _variance(priors.pop("tightness"), diffuse_variance)
-        if months is not None:
-            months = checked_months(months, checked_rates(short, long)["short"].index)
+        rates = checked_rates(short, long)
+        if months is None:
+            check_percent(rates["long"])
+        else:
+            months = checked_months(months, rates["short"].index)
+            check_zeros(short, long)
         settings = {
             "lags": lags,
             "tightness": tightness,

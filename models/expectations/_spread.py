@@ -8,7 +8,7 @@ import pandas as pd
 from termzoo.data import InputError
 from termzoo.data._checks import aligned, check_not_collinear, check_rows, checked_series
 from termzoo.data._dates import months_per_period
-from termzoo.data._errors import check_choice, check_count
+from termzoo.data._errors import check_choice, check_count, check_limit
 from termzoo.models._var import lagged_rows, regressor_names
 from termzoo.ops._conjugate import weighted_moments
 from termzoo.ops._expectations import horizon_weights
@@ -66,6 +66,7 @@ def longest_lag(frame: pd.DataFrame, lags: Any, max_lags: int | None) -> int:
         longest = check_count("max_lags", max_lags)
     else:
         longest = max(1, min(int(12 * (len(frame) / 100) ** 0.25), len(frame) // 8))
+    check_limit("lags", longest, 100, "Use fewer lags.")
     check_rows(frame, 5 * longest + 8, "Use a longer sample or fewer lags.")
     check_not_collinear(
         lagged_rows(frame.to_numpy(), longest), ["constant", *SERIES * (longest + 1)]

@@ -10,12 +10,12 @@ import xarray as xr
 from scipy.stats import qmc
 
 from termzoo import ops
-from termzoo.data._checks import checked_yields
 from termzoo.data._errors import check_choice, check_count
 from termzoo.models._base import Model, each_draw, labelled
 from termzoo.models._estimates import MLEResult
 from termzoo.models._mle import maximise
 from termzoo.models._plan import StepPlan
+from termzoo.models._quotes import zero_yields
 from termzoo.models.no_arbitrage._curve import Curve, System
 from termzoo.models.no_arbitrage._factors import DYNAMICS
 from termzoo.ops._jit import as_array
@@ -62,7 +62,7 @@ class AffineModel(Model):
         dynamics: str = "least_squares",
         priors: Mapping[str, Any] | None = None,
     ) -> None:
-        self._frame = checked_yields(yields, missing_ok=True)
+        self._frame = zero_yields(yields, missing_ok=True)
         factors = check_count("factors", factors)
         settings = {"factors": factors, "dynamics": check_choice("dynamics", dynamics, DYNAMICS)}
         self._curve = Curve(self._factor_sample(), factors, True, dynamics)

@@ -10,7 +10,6 @@ import pymc as pm
 from termzoo import ops
 from termzoo.data._dates import months_per_period
 from termzoo.models._priors import Priors, from_data
-from termzoo.models._warnings import ModelWarning, warn
 from termzoo.models.no_arbitrage._factors import Factors, estimate_factors
 from termzoo.ops._op import Tensor
 from termzoo.ops._restricted import NegativeDescending, PackedCholesky
@@ -36,15 +35,6 @@ class Curve:
     def __init__(
         self, yields: pd.DataFrame, factors: int, no_arbitrage: bool, dynamics: str
     ) -> None:
-        sizes = np.abs(yields.to_numpy())
-        if np.nanmax(sizes) < 0.2 or np.nanmedian(sizes) > 50:
-            unit, remedy = (
-                ("decimals", "multiply") if np.nanmax(sizes) < 0.2 else ("basis points", "divide")
-            )
-            warn(
-                f"The yields look like {unit}, but bond prices need percent. If so, {remedy} by 100.",
-                ModelWarning,
-            )
         self.estimates: Factors = estimate_factors(yields, factors, dynamics)
         self.names = PRICING + SHOCKS if no_arbitrage else SHOCKS
         self._count, self._maturities = factors, yields.columns.to_numpy()

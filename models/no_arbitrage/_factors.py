@@ -7,7 +7,8 @@ import pandas as pd
 
 from termzoo.data import InputError
 from termzoo.data._dates import months_per_period
-from termzoo.models._warnings import ModelWarning, warn
+from termzoo.data._errors import warn
+from termzoo.models._warnings import ModelWarning
 from termzoo.ops._jit import Array, as_array
 
 DYNAMICS = ("least_squares", "random_walk_level", "shifting_endpoint")

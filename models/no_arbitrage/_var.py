@@ -7,9 +7,9 @@ import pandas as pd
 import pymc as pm
 
 from termzoo import ops
-from termzoo.data._checks import checked_yields
 from termzoo.data._errors import check_choice, check_count
 from termzoo.models._priors import from_data, with_fixed
+from termzoo.models._quotes import zero_yields
 from termzoo.models._var import ConjugateVAR
 from termzoo.models.no_arbitrage._curve import PRICING, SHOCKS, Curve
 from termzoo.models.no_arbitrage._factors import DYNAMICS
@@ -62,7 +62,7 @@ class NoArbitrageVAR(ConjugateVAR):
         }
         priors = with_fixed(priors, "tightness", tightness)
         names = (*(PRICING if restrictions == "no_arbitrage" else ()), *SHOCKS, "tightness")
-        super().__init__({"yields": checked_yields(yields)}, settings, priors, names)
+        super().__init__({"yields": zero_yields(yields)}, settings, priors, names)
 
     def _factor_sample(self) -> pd.DataFrame:
         """The yields behind the factors' weights and dynamics."""

@@ -12,7 +12,7 @@ import xarray as xr
 from termzoo import ops, samplers
 from termzoo.data import InputError
 from termzoo.data._checks import check_rows, checked_panel
-from termzoo.data._errors import check_choice, check_count, check_positive
+from termzoo.data._errors import check_choice, check_count, check_limit, check_positive
 from termzoo.models._base import Model, check_horizon, labelled, stacked
 from termzoo.models._plan import StepPlan
 from termzoo.models._priors import as_dict, from_data
@@ -77,11 +77,8 @@ class TVPVAR(Model):
             "offset": offset if offset is None else check_positive("offset", offset),
         }
         self._count = frame.shape[1]
-        if (terms := self._count * (1 + self._count * lags)) > _MOST_COEFFICIENTS:
-            raise InputError(
-                f"This VAR has {terms} coefficients, and the limit is {_MOST_COEFFICIENTS}. Use "
-                "fewer series or lags."
-            )
+        terms = self._count * (1 + self._count * lags)
+        check_limit("coefficients", terms, _MOST_COEFFICIENTS, "Use fewer series or lags.")
         check_rows(frame, lags + training + max(lags, 4), "Use a longer sample or less training.")
         self._frame, self._initial = (
             frame.iloc[lags + training :],

@@ -1,5 +1,6 @@
 """The command line. Anything slow to import waits until a command runs."""
 
+import io
 import os
 import sys
 import warnings
@@ -10,6 +11,9 @@ from typing import Annotated, Any, Literal
 from cyclopts import App, Parameter
 
 from termzoo import __version__
+from termzoo._cli._options import Curve, Reading
+
+_CURVE, _READING = Curve(), Reading()
 
 app = App(
     name="termzoo",
@@ -22,15 +26,12 @@ app = App(
 
 @app.command
 def forecast(
-    file: Path | None = None,
-    /,
-    *,
+    *files: Path,
     horizon: int = 12,
     lags: int = 3,
     factors: int = 3,
     volatility: Literal["common", "constant"] = "common",
     prior: Literal["best", "paper"] = "best",
-    maturities: str | None = None,
     start: str | None = None,
     end: str | None = None,
     draws: int | None = None,
@@ -40,14 +41,15 @@ def forecast(
     seed: int = 1,
     output: Path = Path("termzoo-output"),
     overwrite: bool = False,
+    curve: Curve = _CURVE,
+    reading: Reading = _READING,
 ) -> None:
     """Forecast a yield curve with the no-arbitrage VAR.
 
     Parameters
     ----------
-    file
-        CSV of zero-coupon yields in percent: dates, then a column for each maturity. Without it,
-        the bundled US yields.
+    files
+        Yields as downloaded, in one file or several. Without any, the bundled US yields.
     horizon
         Periods to forecast.
     lags
@@ -58,8 +60,6 @@ def forecast(
         Whether one stochastic factor scales all shocks.
     prior
         The one with the best real-time record, or that of Carriero, Clark and Marcellino.
-    maturities
-        Columns to keep, such as 3,12,5Y,10Y.
     start
         First date to use, such as 1985-01.
     end
@@ -81,7 +81,7 @@ def forecast(
     """
     from termzoo._cli import _forecast, _inputs
 
-    yields = _inputs.yields(file, maturities, start, end)
+    yields = _inputs.yields(files, reading, curve, start, end)
     settings = {"lags": lags, "factors": factors} | _forecast.specification(prior, volatility)
     sampling = {"draws": draws, "tune": tune, "chains": chains, "cores": cores, "random_seed": seed}
     _forecast.run(yields, settings, sampling, horizon, output, overwrite)
@@ -89,29 +89,28 @@ def forecast(
 
 @app.command
 def backtest(
-    file: Path | None = None,
-    /,
-    *,
+    *files: Path,
     models: str = "best",
     start: str | None = None,
     end: str | None = None,
     since: str | None = None,
     horizon: int = 12,
     window: int | None = None,
-    maturities: str | None = None,
     draws: int | None = None,
     cores: int | None = None,
     scheduler: str | None = None,
     seed: int = 1,
     output: Path = Path("termzoo-output/backtest"),
     overwrite: bool = False,
+    curve: Curve = _CURVE,
+    reading: Reading = _READING,
 ) -> None:
     """Score yield-curve forecasts against the random walk, in real time. A stopped run resumes.
 
     Parameters
     ----------
-    file
-        CSV of zero-coupon yields, as for forecast. Without it, the bundled US yields.
+    files
+        Yields, as for forecast.
     models
         Any of best, paper, minnesota and affine, separated by commas.
     start
@@ -124,8 +123,6 @@ def backtest(
         Periods to forecast.
     window
         Rows in a rolling sample. By default the sample expands.
-    maturities
-        Columns to keep, such as 3,12,5Y,10Y.
     draws
         Draws kept at each origin.
     cores
@@ -141,7 +138,7 @@ def backtest(
     """
     from termzoo._cli import _backtest, _inputs
 
-    yields = _inputs.yields(file, maturities, since, None)
+    yields = _inputs.yields(files, reading, curve, since, None)
     span = {"start": start, "end": end, "horizon": horizon, "window": window}
     sampling = {"draws": draws, "cores": cores, "random_seed": seed}
     _backtest.run(yields, models, scheduler, span | sampling, output, overwrite)
@@ -149,10 +146,7 @@ def backtest(
 
 @app.command(name="test-eh")
 def expectations(
-    file: Path | None = None,
-    /,
-    *,
-    maturities: str | None = None,
+    *files: Path,
     start: str | None = None,
     end: str | None = None,
     lags: str = "sic",
@@ -165,15 +159,15 @@ def expectations(
     seed: int = 1,
     output: Path = Path("termzoo-output/test-eh"),
     overwrite: bool = False,
+    curve: Curve = _CURVE,
+    reading: Reading = _READING,
 ) -> None:
     """Test the expectations hypothesis for all pairs of maturities. A stopped run resumes.
 
     Parameters
     ----------
-    file
-        Zero-coupon yields, as for forecast. Without it, the bundled US yields.
-    maturities
-        Columns to keep, such as 3,12,5Y,10Y.
+    files
+        Yields, as for forecast.
     start
         First date to use, such as 1985-01.
     end
@@ -210,8 +204,35 @@ def expectations(
         "cores": cores,
         "random_seed": seed,
     }
-    yields = _inputs.yields(file, maturities, start, end)
+    yields = _inputs.yields(files, reading, curve, start, end)
     _test_eh.run(yields, scheduler, options, output, overwrite)
+
+
+@app.command
+def read(
+    file: Path,
+    /,
+    *more: Path,
+    output: Path | None = None,
+    overwrite: bool = False,
+    reading: Reading = _READING,
+) -> None:
+    """Show how a file is understood, and perhaps write it as a tidy table.
+
+    Parameters
+    ----------
+    file
+        Text, xlsx, Stata or Parquet, as downloaded.
+    more
+        Further files, to join on date.
+    output
+        A .csv or .xlsx file to write.
+    overwrite
+        Replace that file if it exists.
+    """
+    from termzoo._cli import _inputs, _read
+
+    _read.run(_inputs.table([file, *more], reading), output, overwrite)
 
 
 @app.command
@@ -263,6 +284,8 @@ def _show_warning(message: Any, *details: Any, **more: Any) -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. A user's mistake gives one message and the exit status 1."""
     os.environ.setdefault("MPLBACKEND", "Agg")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack the letters of a name
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
@@ -274,4 +297,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise
         print(f"error: {error}", file=sys.stderr)
         return 1
+    except MemoryError:
+        print("error: Out of memory. Use fewer draws, series or dates.", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 130
     return 0

@@ -9,9 +9,9 @@ import pandas as pd
 from termzoo import diagnostics, models
 from termzoo._cli._forecast import BEST
 from termzoo._report import Report
-from termzoo.data._checks import checked_yields
 from termzoo.data._errors import check_choice
 from termzoo.models._jobs import dask_executor
+from termzoo.models._quotes import zero_yields
 
 FILES = ("backtest.nc", "scores.csv", "rmsfe.png", "log_score.png", "calibration.png")
 BENCHMARK = "random-walk"
@@ -34,7 +34,7 @@ def run(
     overwrite: bool,
 ) -> None:
     chosen = [check_choice("--models", name.strip(), list(MODELS)) for name in names.split(",")]
-    yields = checked_yields(yields)
+    yields = zero_yields(yields)
     options["start"] = options["start"] or yields.index[min(120, len(yields) // 2)]
     report = Report(output, FILES, overwrite)
     with dask_executor(scheduler) as executor:

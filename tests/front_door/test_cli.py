@@ -75,7 +75,7 @@ def test_backtest(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["forecast", "absent.csv"], "Cannot read absent.csv"),
+        (["forecast", "absent.csv"], "absent.csv: It cannot be read"),
         (["forecast", "--lags", "0"], "lags is 0"),
         (["forecast", "--horizon", "0"], "horizon is 0"),
         (["forecast", "--start", "spring"], "--start is 'spring'"),
