@@ -5,7 +5,7 @@ BIN := .venv/bin
 FOLDERS := data diagnostics models ops samplers
 VIEW := build/view
 
-.PHONY: demo test lint view wheel-check notebooks benchmarks constraints
+.PHONY: demo test lint view wheel-check notebooks benchmarks docs oldest constraints
 
 demo: .venv/installed
 	$(BIN)/termzoo forecast --overwrite
@@ -33,6 +33,13 @@ notebooks: .venv/installed
 benchmarks: .venv/installed
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[benchmarks]"
 	$(BIN)/python benchmarks/run.py $(ONLY)
+
+docs: .venv/installed view
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[docs]"
+	$(BIN)/mkdocs build --quiet
+
+oldest: .venv/installed
+	bash tools/check_oldest.sh
 
 constraints:
 	$(BIN)/pip freeze --exclude-editable > constraints.txt

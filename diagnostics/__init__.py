@@ -9,6 +9,7 @@ from termzoo.diagnostics._accuracy import (
 from termzoo.diagnostics._backtest import backtest
 from termzoo.diagnostics._backtest_plots import plot_calibration, plot_relative_scores
 from termzoo.diagnostics._campbell_shiller import campbell_shiller
+from termzoo.diagnostics._compare import compare
 from termzoo.diagnostics._convergence import convergence_table
 from termzoo.diagnostics._dates import compare_dates
 from termzoo.diagnostics._expectations import EHTest, eh_test
@@ -23,6 +24,7 @@ from termzoo.diagnostics._plots import (
 )
 from termzoo.diagnostics._residuals import arch_test, autocorrelation_test
 from termzoo.diagnostics._result import Backtest, BacktestWarning
+from termzoo.diagnostics._structural_plots import plot_decomposition, plot_responses
 from termzoo.diagnostics._tests import LikelihoodRatio, heteroskedasticity_tests, likelihood_ratio
 
 __all__ = [
@@ -36,6 +38,7 @@ __all__ = [
     "autocorrelation_test",
     "backtest",
     "campbell_shiller",
+    "compare",
     "compare_dates",
     "convergence_table",
     "diebold_mariano",
@@ -47,12 +50,14 @@ __all__ = [
     "likelihood_ratio",
     "plot_break_probabilities",
     "plot_calibration",
+    "plot_decomposition",
     "plot_eh_grid",
     "plot_forecast",
     "plot_inclusion",
     "plot_paths",
     "plot_regimes",
     "plot_relative_scores",
+    "plot_responses",
     "plot_theoretical_spread",
     "plot_volatility",
 ]

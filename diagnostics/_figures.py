@@ -60,4 +60,5 @@ def fan(axes: Any, draws: xr.DataArray, probabilities: tuple[float, ...] = (0.9,
     axes.plot(
         dates, np.nanmedian(values, axis=0), color=BLUE, lw=1.3, marker=marker, label="median"
     )
-    date_axis(axes)
+    if dates.dtype.kind == "M":
+        date_axis(axes)

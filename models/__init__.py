@@ -4,6 +4,7 @@ from termzoo.models._base import Model
 from termzoo.models._estimates import ChiSquaredTest, MLEResult
 from termzoo.models._storage import load, save
 from termzoo.models._warnings import ConvergenceWarning, ModelWarning, SamplerWarning
+from termzoo.models.analysis._var import VARModel
 from termzoo.models.breaks._premia import RiskPremia
 from termzoo.models.breaks._pricing import FactorPricing
 from termzoo.models.breaks._regression import BreakRegression
@@ -36,6 +37,7 @@ __all__ = [
     "RegimeSwitchingEH",
     "RiskPremia",
     "SamplerWarning",
+    "VARModel",
     "WhiteNoise",
     "load",
     "save",

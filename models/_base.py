@@ -144,13 +144,14 @@ class Model:
         random_seed: Any = None,
         progressbar: bool = True,
         thin: int | None = None,
+        log_likelihood: bool = False,
         **sample_options: Any,
     ) -> xr.DataTree:
         """Sample the posterior with ``pm.sample(step=self.steps())``, which takes other options.
 
         ``draws`` and ``tune`` are for each chain, and each is ``thin`` sweeps. Their defaults
         depend on the model. The draws do not depend on ``cores``. Poor R-hat or ESS gives a
-        ``ConvergenceWarning``.
+        ``ConvergenceWarning``. ``log_likelihood`` adds that group, with a term for each date.
         """
         draws = check_count("draws", self._draws if draws is None else draws)
         tune = check_count("tune", self._tune if tune is None else tune, 0)
@@ -172,6 +173,8 @@ class Model:
                 f"{sizes['chain']} chains.",
                 ConvergenceWarning,
             )
+        if log_likelihood:
+            idata["log_likelihood"] = self._log_likelihood(idata)
         if check:
             check_convergence(idata, self._unwatched, self._watched_dates)
         return idata
@@ -320,13 +323,26 @@ class Model:
         """
         check_horizon(horizon)
         check_seed(random_seed)
-        posterior, history = self._posterior(idata, 4000), self._history
+        posterior = self._posterior(idata, 4000)
         forecast = self._predict(posterior, horizon, self._generator(posterior, random_seed))
-        forecast["history"] = history.rename(date="past_date")
-        return forecast.assign_coords(
+        return self._dated(forecast, self._history)
+
+    @staticmethod
+    def _dated(forecast: xr.Dataset, history: xr.DataArray) -> xr.Dataset:
+        horizon = forecast.sizes["date"]
+        return forecast.assign(history=history.rename(date="past_date")).assign_coords(
             date=following_dates(history.indexes["date"], horizon),
             horizon=("date", np.arange(1, horizon + 1)),
         )
+
+    def _log_likelihood(self, idata: xr.DataTree) -> xr.Dataset:
+        return pm.compute_log_likelihood(
+            idata, model=self.pymc, extend_inferencedata=False, progressbar=False
+        )
+
+    def _log_evidence(self) -> float | None:
+        """Give the log marginal likelihood, if it has a closed form."""
+        return None
 
 
 def check_horizon(horizon: int) -> None:

@@ -85,6 +85,11 @@ def load(
     them the model still forecasts, but refuses to give its graph or to fit.
     """
     idata = read_netcdf(path, FORMAT_KEY, FORMAT_VERSION, "a fit")
+    return rebuild(idata, path, priors), idata
+
+
+def rebuild(idata: xr.DataTree, path: Any, priors: Mapping[str, Any] | None = None) -> Model:
+    """Give the model that a fit describes. ``path`` names the fit in errors."""
     try:
         record = read_record(idata) or {}
         name, settings, data = record["model"], record["settings"], read_data(idata, record)
@@ -102,7 +107,12 @@ def load(
     restored |= priors or {}
     known = {key: prior for key, prior in restored.items() if prior is not None}
     model_class: Any = Model._registry[name]
-    model = model_class(**data, **settings, priors=known)
+    try:
+        model = model_class(**data, **settings, priors=known)
+    except TypeError as error:
+        raise InputError(
+            f"{path} has settings that this {name} lacks ({error}). Upgrade termzoo."
+        ) from error
     for variable in model._graph.data_vars:  # as they were in the fit, even after pm.set_data
         if "constant_data" in idata.children and variable.name in idata["constant_data"]:
             saved = idata["constant_data"][variable.name].to_numpy()
@@ -120,4 +130,4 @@ def load(
             "reflect that; add them to model.pymc again before you refit.",
             ModelWarning,
         )
-    return model, idata
+    return model

@@ -15,9 +15,11 @@ from termzoo import ops, samplers
 from termzoo.data import InputError
 from termzoo.data._checks import check_not_collinear, check_rows
 from termzoo.data._errors import check_choice, check_count, check_limit
-from termzoo.models._base import Model, labelled, stacked
+from termzoo.models._base import labelled, stacked
 from termzoo.models._plan import StepPlan
 from termzoo.models._priors import Priors, evaluate
+from termzoo.models.analysis._var import FittedVAR, VARModel, lasting
+from termzoo.ops._conjugate import WeightedMoments, log_marginal_likelihood
 from termzoo.ops._jit import as_array
 from termzoo.ops._op import Tensor
 from termzoo.ops._var_forecast import forecast_var, largest_roots
@@ -52,7 +54,7 @@ def own_covariance(
     return covariance
 
 
-class ConjugateVAR(Model):
+class ConjugateVAR(VARModel):
     """A VAR with constant or common volatility, whose subclass supplies the conjugate prior."""
 
     _steps_hold_no_data = True
@@ -180,7 +182,7 @@ class ConjugateVAR(Model):
         last = stacked(posterior.isel(volatility_date=-1), "log_volatility")
         return continue_volatility(rng, intercept, persistence, variance, last, horizon)
 
-    def _predict(self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator) -> xr.Dataset:
+    def _draws_of(self, posterior: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
         covariance = stacked(posterior, "covariance")
         if self._known_coefficients is None:
             coefficients = stacked(posterior, "coefficients")
@@ -188,6 +190,40 @@ class ConjugateVAR(Model):
             coefficients = np.tile(self._known_coefficients, (len(covariance), 1, 1))
         if coefficients.shape[1:] != (self._regressors, self._frame.shape[1]):
             raise InputError("These draws come from another model. Use the model that was fitted.")
+        return coefficients, covariance
+
+    def _fitted(self, posterior: xr.Dataset) -> FittedVAR:
+        coefficients, covariance = self._draws_of(posterior)
+        root, path = np.linalg.cholesky(covariance), np.zeros((1, len(self._frame) - self._lags))
+        if self._common:
+            path = np.pad(stacked(posterior, "log_volatility"), ((0, 0), (1, 0)))
+        return FittedVAR(
+            self._frame,
+            self._lags,
+            lambda t: (coefficients, root * np.exp(0.5 * path[:, t, None, None])),
+            lambda horizon, rng: lasting(
+                (coefficients, root), self._future_volatility(posterior, horizon, rng)
+            ),
+        )
+
+    def _log_evidence(self) -> float | None:
+        graph, given = self.pymc, self._priors.given.keys() & {"coefficients", "covariance"}
+        unknown = {rv.name for rv in graph.free_RVs} - {"coefficients", "covariance"}
+        if unknown or given or self._common or self._description()["additions"]:
+            return None
+        moments, dof, _ = graph["covariance"].owner.op.dist_params(graph["covariance"].owner)
+        rows, count = lagged_rows(self._frame.to_numpy(), self._lags), self._frame.shape[1]
+        if self._known_coefficients is not None:
+            rows = rows[:, -count:] - rows[:, :-count] @ self._known_coefficients
+        calm = pt.zeros(len(rows))
+        return float(
+            evaluate(
+                log_marginal_likelihood(moments, dof, WeightedMoments()(rows, calm), calm, count)
+            )
+        )
+
+    def _predict(self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator) -> xr.Dataset:
+        coefficients, covariance = self._draws_of(posterior)
         log_volatility = self._future_volatility(posterior, horizon, rng)
         initial = as_array(self._frame.iloc[-self._lags :])
         paths, means, sds = forecast_var(rng, coefficients, covariance, log_volatility, initial)

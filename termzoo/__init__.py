@@ -8,7 +8,7 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from termzoo import data, diagnostics, models, ops, samplers
     from termzoo.data import DataWarning, InputError
-    from termzoo.diagnostics import Backtest, BacktestWarning, backtest, eh_test
+    from termzoo.diagnostics import Backtest, BacktestWarning, backtest, compare, eh_test
     from termzoo.models import (
         TVPVAR,
         AffineModel,
@@ -50,6 +50,7 @@ __all__ = [
     "SamplerWarning",
     "WhiteNoise",
     "backtest",
+    "compare",
     "data",
     "diagnostics",
     "eh_test",

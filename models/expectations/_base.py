@@ -15,10 +15,11 @@ from termzoo import ops, samplers
 from termzoo.data import InputError
 from termzoo.data._dates import positions_of
 from termzoo.data._errors import check_choice, check_count, check_positive
-from termzoo.models._base import Model, labelled, stacked
+from termzoo.models._base import labelled, stacked
 from termzoo.models._plan import StepPlan
 from termzoo.models._priors import from_data
 from termzoo.models._var import lagged_rows, own_covariance
+from termzoo.models.analysis._var import FittedVAR, VARModel, lasting
 from termzoo.models.expectations._evidence import COVARIANCE_DOF, Sample
 from termzoo.models.expectations._spread import (
     SERIES,
@@ -47,7 +48,7 @@ def _in_levels(coefficients: Array) -> Array:
     return as_array(out @ _TO_RATES.T)
 
 
-class SpreadVAR(Model):
+class SpreadVAR(VARModel):
     _draws, _tune = 1000, 300
     _steps_hold_no_data = True
     _hyperparameters: tuple[str, ...]
@@ -149,7 +150,7 @@ class SpreadVAR(Model):
         plan.attempt(samplers.HamiltonianStep, plan.continuous(self._hyperparameters))
         plan.attempt(samplers.CovarianceStep, plan.free(["covariance"]))
 
-    def _predict(self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator) -> xr.Dataset:
+    def _draws_of(self, posterior: xr.Dataset) -> tuple[Array, Array]:
         coefficients = stacked(posterior, "coefficients")
         if "covariance" in posterior:
             covariance = stacked(posterior, "covariance")
@@ -157,6 +158,25 @@ class SpreadVAR(Model):
             covariance = np.tile(
                 self._graph["fixed_covariance"].get_value(), (len(coefficients), 1, 1)
             )
+        return coefficients, covariance
+
+    def _fitted(self, posterior: xr.Dataset) -> FittedVAR:
+        """Give the same VAR in the levels of the two rates."""
+        coefficients, covariance = self._draws_of(posterior)
+        parameters = _in_levels(coefficients), _TO_RATES @ np.linalg.cholesky(covariance)
+        return FittedVAR(
+            pd.DataFrame({name: frame.iloc[:, 0] for name, frame in self._data.items()}),
+            self.lags + 1,
+            lambda t: parameters,
+            lambda horizon, rng: lasting(parameters, np.zeros((len(covariance), horizon))),
+        )
+
+    def term_premium(self, idata: xr.DataTree, *, draws: int = 500) -> xr.Dataset:
+        """Not for this model: see ``EHPriorVAR.theoretical_spread``."""
+        raise InputError("This model has no yield curve. Use EHPriorVAR.theoretical_spread.")
+
+    def _predict(self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator) -> xr.Dataset:
+        coefficients, covariance = self._draws_of(posterior)
         calm, past = np.zeros((len(coefficients), horizon)), self._history.to_numpy()
         # The same normals give the same paths, because the map to rates is lower triangular.
         rates = forecast_var(

@@ -59,7 +59,16 @@ class LittermanVAR(SpreadVAR):
                 bounds[i] = (np.log(given.item()),) * 2
         start = np.clip([-1.0, -1.0], *np.transpose(bounds))
         best = np.exp(optimize.minimize(loss, start, bounds=bounds).x)
+        self._best_evidence = -loss(np.log(best))
         tightness, weight = map(self._hyperparameter, self._hyperparameters, best)
         dims = ("slope", "equation")
         variance = tightness * (own + weight * from_data("cross_variance", cross, dims))
         return self._normal("slopes", variance, dims)
+
+    def _log_evidence(self) -> float | None:
+        plain = {rv.name for rv in self.pymc.free_RVs} == {"constants", "slopes"}
+        changed = (
+            self._priors.given.keys() - set(self._hyperparameters)
+            or self._description()["additions"]
+        )
+        return self._best_evidence if plain and not changed else None

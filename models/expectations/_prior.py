@@ -202,6 +202,10 @@ class EHPriorVAR(SpreadVAR):
         """
         return self._evidence(self._normal_prior(self._chosen(tightness)), draws, random_seed)
 
+    def _log_evidence(self) -> float | None:
+        changed = self._priors.given or self._lost_priors or self._description()["additions"]
+        return None if changed else self.log_marginal_likelihood()
+
     def _matrix(self, values: Array, rows: str = "regressor") -> xr.DataArray:
         dims = (rows, "equation") if rows == "regressor" else ("equation", rows)
         coords = {dim: list(self._graph.coords[dim]) for dim in dims}

@@ -1,6 +1,6 @@
 """The Joslin-Singleton-Zhu affine model, imposed exactly."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,9 +16,12 @@ from termzoo.models._estimates import MLEResult
 from termzoo.models._mle import maximise
 from termzoo.models._plan import StepPlan
 from termzoo.models._quotes import zero_yields
+from termzoo.models.analysis._algebra import rolled_over
+from termzoo.models.analysis._premium import in_periods, premium_dataset, some_draws
 from termzoo.models.no_arbitrage._curve import Curve, System
 from termzoo.models.no_arbitrage._factors import DYNAMICS
-from termzoo.ops._jit import as_array
+from termzoo.ops._jit import Array, as_array
+from termzoo.ops._kalman import kalman_filter
 from termzoo.ops._smoother import forecast_system
 from termzoo.samplers import HamiltonianStep
 
@@ -95,14 +98,31 @@ class AffineModel(Model):
         noise = np.maximum(self._curve.estimates.residual_sd, 0.01) * np.exp(3.0 * design - 2.0)
         return maximise(self, [{"measurement_sd": sds} for sds in noise])
 
-    def _predict(self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator) -> xr.Dataset:
+    def _systems(self, posterior: xr.Dataset) -> Iterator[tuple[Array, ...]]:
         def build(parameters: dict[str, Any]) -> list[Any]:
             return list(_state_space(self._curve.system(parameters)).values())
 
+        return each_draw(posterior, self.prior_names, build)
+
+    def term_premium(self, idata: xr.DataTree | MLEResult, *, draws: int = 500) -> xr.Dataset:
+        """Split each ``actual`` yield into the ``expected`` return from rolling over the shortest one,
+        given the filtered factors, and a ``term_premium``. Gives about ``draws`` draws.
+        """
+        posterior, y = some_draws(self._posterior(idata), draws), as_array(self._frame)
+        periods, expected = in_periods(self._frame.columns, self._frame.index), []
+        for d, Z, h, c, A, Q, a1, P1 in self._systems(posterior):
+            motion, short = np.vstack([c, A[0].T]), np.r_[d[0, 0], Z[0, 0]]
+            (loadings,) = rolled_over(motion[None], short[None], periods)
+            expected.append(
+                loadings[0] + kalman_filter(y, d, Z, h, c, A, Q, a1, P1)[1] @ loadings[1:]
+            )
+        return premium_dataset(posterior, self._frame, np.array(expected))
+
+    def _predict(self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator) -> xr.Dataset:
         y = as_array(np.vstack([self._frame, np.full((horizon, self._frame.shape[1]), np.nan)]))
         results = [
             forecast_system(rng, y, d, Z, h, c, A, Q, a1, P1, horizon)
-            for d, Z, h, c, A, Q, a1, P1 in each_draw(posterior, self.prior_names, build)
+            for d, Z, h, c, A, Q, a1, P1 in self._systems(posterior)
         ]
         paths, means, sds = np.stack(results, axis=1)
         forecast = labelled(

@@ -13,10 +13,11 @@ from termzoo import ops, samplers
 from termzoo.data import InputError
 from termzoo.data._checks import check_rows, checked_panel
 from termzoo.data._errors import check_choice, check_count, check_limit, check_positive
-from termzoo.models._base import Model, check_horizon, labelled, stacked
+from termzoo.models._base import check_horizon, labelled, stacked
 from termzoo.models._plan import StepPlan
 from termzoo.models._priors import as_dict, from_data
 from termzoo.models._var import own_covariance, regressor_names
+from termzoo.models.analysis._var import FittedVAR, VARModel
 from termzoo.models.tvp._training import PRESETS, PathPrior, training_priors
 from termzoo.ops._jit import Array, as_array
 from termzoo.ops._op import Tensor
@@ -34,7 +35,7 @@ _PATHS = {
 _MOST_COEFFICIENTS = 400
 
 
-class TVPVAR(Model):
+class TVPVAR(VARModel):
     """A VAR whose coefficients, shock correlations and volatilities all follow random walks.
 
     Parameters
@@ -202,8 +203,10 @@ class TVPVAR(Model):
         empty = np.zeros((*stacked(posterior, "log_variance").shape[:2], 0))
         return [stacked(posterior, name) if name in self._trained else empty for name in _PATHS]
 
-    def _predict(self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator) -> xr.Dataset:
-        lasts, lags = self._stacked_paths(posterior.isel(date=[-1])), self._settings["lags"]
+    def _future_paths(
+        self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator
+    ) -> list[Array]:
+        lasts = self._stacked_paths(posterior.isel(date=[-1]))
         draws, futures = len(lasts[0]), []
         for name, last in zip(_PATHS, lasts, strict=True):
             covariance, first = np.zeros((draws, last.shape[2], last.shape[2])), 0
@@ -217,12 +220,41 @@ class TVPVAR(Model):
                     for x, c in zip(last, covariance, strict=True)
                 ]
             )
-        recent = np.tile(self._frame.iloc[-lags:].to_numpy(), (draws, 1, 1))
-        if (gaps := np.isnan(recent[0])).any():
-            recent[:, gaps] = stacked(posterior, "missing")[:, -gaps.sum() :]
-        runs = [run_forward(rng, *given) for given in zip(*futures, as_array(recent), strict=True)]
+        return [np.array(paths) for paths in futures]
+
+    def _parameters(
+        self, coefficients: Array, relations: Array, log_variance: Array
+    ) -> tuple[Array, Array]:
+        """Give the usual coefficient matrices and Cholesky factors, under any leading axes."""
+        leading, count = log_variance.shape[:-1], self._count
+        triangle = np.tile(np.eye(count), (*leading, 1, 1))
+        triangle[..., *np.tril_indices(count, -1)] = relations
+        roots = np.linalg.inv(triangle) * np.exp(0.5 * log_variance)[..., None, :]
+        return coefficients.reshape(*leading, count, -1).mT, roots
+
+    def _fitted(self, posterior: xr.Dataset) -> FittedVAR:
+        frame, paths, filled = (
+            pd.concat([self._initial, self._frame]),
+            self._stacked_paths(posterior),
+            None,
+        )
+        if (gaps := frame.isna().to_numpy()).any():
+            filled = np.tile(frame.to_numpy(), (len(paths[0]), 1, 1))
+            filled[:, gaps] = stacked(posterior, "missing")
+        return FittedVAR(
+            frame,
+            len(self._initial),
+            lambda t: self._parameters(*(path[:, t] for path in paths)),
+            lambda horizon, rng: self._parameters(*self._future_paths(posterior, horizon, rng)),
+            filled,
+        )
+
+    def _predict(self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator) -> xr.Dataset:
+        var, futures = self._fitted(posterior), self._future_paths(posterior, horizon, rng)
+        recent = as_array(var.values[:, -var.lags :])
+        runs = [run_forward(rng, *given) for given in zip(*futures, recent, strict=True)]
         paths, means, sds = np.moveaxis(np.array(runs), 1, 0)
-        explosive = largest_roots(lasts[0].reshape(draws, self._count, -1).mT) > 1.0 + 1e-9
+        explosive = largest_roots(var.at(-1)[0]) > 1.0 + 1e-9
         return labelled(
             posterior,
             ("date", "series"),

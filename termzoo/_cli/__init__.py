@@ -28,6 +28,7 @@ app = App(
 def forecast(
     *files: Path,
     horizon: int = 12,
+    given: tuple[str, ...] = (),
     lags: int = 3,
     factors: int = 3,
     volatility: Literal["common", "constant"] = "common",
@@ -52,6 +53,8 @@ def forecast(
         Yields as downloaded, in one file or several. Without any, the bundled US yields.
     horizon
         Periods to forecast.
+    given
+        A path that one yield is to follow, such as 3=0.25,0.5,0.75. May be repeated.
     lags
         Order of the VAR.
     factors
@@ -84,7 +87,7 @@ def forecast(
     yields = _inputs.yields(files, reading, curve, start, end)
     settings = {"lags": lags, "factors": factors} | _forecast.specification(prior, volatility)
     sampling = {"draws": draws, "tune": tune, "chains": chains, "cores": cores, "random_seed": seed}
-    _forecast.run(yields, settings, sampling, horizon, output, overwrite)
+    _forecast.run(yields, settings, sampling, horizon, given, output, overwrite)
 
 
 @app.command

@@ -1,5 +1,6 @@
 """The work of ``termzoo forecast``."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,9 @@ import pandas as pd
 
 from termzoo import diagnostics, models
 from termzoo._report import Report
+from termzoo.data._errors import InputError, check_choice
+from termzoo.data._maturities import maturities
+from termzoo.data._number_text import number
 from termzoo.models._base import check_horizon
 
 FILES = ("fit.nc", "forecast.csv", "forecast.png", "volatility.png")
@@ -32,15 +36,32 @@ def _intervals(table: pd.DataFrame, horizon: int) -> pd.DataFrame:
     return text.unstack("date").rename_axis("months")
 
 
+def _conditions(given: Sequence[str], columns: pd.Index, horizon: int) -> dict[int, list[float]]:
+    paths = {}
+    for text in given:
+        name, _, values = text.partition("=")
+        months = check_choice("The maturity in --given", maturities([name])[0], columns.tolist())
+        numbers = [number(value, ".") for value in values.split(",")]
+        if None in numbers or not values or len(numbers) > horizon or months in paths:
+            raise InputError(
+                f"--given is {text!r}; give each maturity once, with at most {horizon} numbers, as "
+                "in 3=0.25,0.5. Leave one empty to leave that period free."
+            )
+        paths[months] = [value for value in numbers if value is not None]
+    return paths
+
+
 def run(
     yields: pd.DataFrame,
     settings: dict[str, Any],
     sampling: dict[str, Any],
     horizon: int,
+    given: Sequence[str],
     output: Path,
     overwrite: bool,
 ) -> None:
     check_horizon(horizon)
+    conditions = _conditions(given, yields.columns, horizon)
     model = models.NoArbitrageVAR(yields, **settings)
     report = Report(output, FILES, overwrite)
     report.say(
@@ -57,7 +78,11 @@ def run(
         least = idata["posterior"].attrs["min_ess_bulk"]
         report.say(f"Largest R-hat {worst:.3f}, smallest bulk ESS {least:.0f}")
 
-    forecast = model.forecast(idata, horizon)
+    if conditions:
+        forecast = model.conditional_forecast(idata, conditions, horizon)
+        report.say(f"\nGiven {'; '.join(given)}")
+    else:
+        forecast = model.forecast(idata, horizon)
     table = diagnostics.forecast_table(forecast)
     report.table("Forecast in percent a year: mean [90% interval]", _intervals(table, horizon))
     report.say(

@@ -84,7 +84,8 @@ def _in_sample(options: Options, report: Report, currency: str, frame: pd.DataFr
         model = regression(frame, preset=f"{currency}-{preset}")
         idata, kind = model.fit(**options.sampling), PRESETS[f"{currency}-{preset}"].breaks
         top = model.top_models(idata)
-        report.table(f"Table {number}. {currency.upper()}, breaks: {kind}. Likeliest models", top.T)
+        shown = top.astype(str).reset_index().set_axis(range(1, len(top) + 1)).T
+        report.table(f"Table {number}. {currency.upper()}, breaks: {kind}. Likeliest models", shown)
         report.csv(f"table{number}.csv", top)
         ours = pd.concat(
             [model.inclusion_probabilities(idata), pd.Series({"best model": top.index[0]})]
@@ -114,7 +115,8 @@ def _out_of_sample(options: Options, report: Report, currency: str, frame: pd.Da
         frame,
         start="1989Q4",
         horizon=1,
-        draws=options.draws,
+        draws=options.draws or 200,
+        tune=40,
         random_seed=options.seed,
         cores=options.cores,
         cache=options.output / "cache",

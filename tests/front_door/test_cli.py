@@ -40,7 +40,18 @@ def test_the_forecast_converges_on_the_bundled_data(prior, tmp_path, capsys):
 def test_a_file_with_options(tmp_path, capsys):
     short_sample().assign(note=1.0).to_csv(tmp_path / "my.csv")
     selection = ["--start", "1991", "--end", "1998-06", "--maturities", "3,1Y,2Y,3Y,5Y,7Y,10Y"]
-    sampling = ["--draws", "20", "--tune", "20", "--cores", "1", "--horizon", "1"]
+    sampling = [
+        "--draws",
+        "20",
+        "--tune",
+        "20",
+        "--cores",
+        "1",
+        "--horizon",
+        "1",
+        "--given",
+        "3=4.5",
+    ]
     command = [
         "forecast",
         str(tmp_path / "my.csv"),
@@ -51,7 +62,9 @@ def test_a_file_with_options(tmp_path, capsys):
     ]
     assert main(command) == 0
     assert "warning: These variables miss" in capsys.readouterr().err
-    assert set(pd.read_csv(tmp_path / "forecast.csv").date) == {"1998-07-31"}
+    table = pd.read_csv(tmp_path / "forecast.csv", index_col="maturity")
+    assert set(table.date) == {"1998-07-31"}
+    assert table.loc[3, "lower"] == table.loc[3, "upper"] == 4.5
     before = (tmp_path / "fit.nc").read_bytes()
     assert main(command) == 1
     assert "Add --overwrite" in capsys.readouterr().err
@@ -81,6 +94,7 @@ def test_backtest(tmp_path, capsys):
         (["forecast", "--start", "spring"], "--start is 'spring'"),
         (["forecast", "--maturities", "3,30Y"], "no 360-month yield"),
         (["forecast", "--output", "taken"], "Cannot write in taken"),
+        (["forecast", "--given", "3=up"], "--given is '3=up'"),
         (["backtest", "--models", "oracle"], "--models is 'oracle'"),
         (["replicate", "no-arbitrage", "--data", "."], "There is no fama_bliss"),
     ],

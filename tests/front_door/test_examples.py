@@ -8,6 +8,8 @@ import nbformat
 import pymc as pm
 import pytest
 
+import termzoo as tz
+
 ROOT = Path(__file__).parents[2]
 PAGES = [
     p
@@ -24,6 +26,8 @@ def few_draws(monkeypatch, tmp_path):
     sample = pm.sample
     few = {"draws": 30, "tune": 30, "chains": 2, "cores": 1}
     monkeypatch.setattr(pm, "sample", lambda *_, **options: sample(**options | few))
+    fit = tz.models.Model.fit
+    monkeypatch.setattr(tz.models.Model, "fit", lambda self, *_, **options: fit(self, **options | few))
     monkeypatch.chdir(tmp_path)
     yield
     plt.close("all")

@@ -1,0 +1,42 @@
+site_name: termzoo
+site_dir: build/site
+strict: true
+theme:
+  name: readthedocs
+  highlightjs: false
+nav:
+  - Choosing a model: index.md
+  - Using it:
+      - Data: data.md
+      - Fitting and saving: fitting.md
+      - Analysis: analysis.md
+      - Backtests: backtests.md
+      - Variants: variants.md
+  - Models:
+      - The no-arbitrage VAR: no-arbitrage.md
+      - Regime switching: regime-switching.md
+      - The expectations hypothesis: expectations.md
+      - Breaks and risk premia: breaks.md
+      - The TVP-VAR: tvp.md
+  - Evidence:
+      - Replications: replications.md
+      - Benchmarks: benchmarks.md
+  - Reference: reference.md
+  - Contributing: contributing.md
+validation:
+  anchors: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [build/view]
+          options:
+            docstring_style: numpy
+            docstring_options: { warnings: false }
+            show_root_heading: true
+            show_source: false
+            show_bases: false
+            inherited_members: true
+            merge_init_into_class: true
+            filters: ["!^_", "!^(rv_op|name|stats_dtypes|update|setup_chain|step|dist)"]

@@ -1,0 +1,1 @@
+"""What analysts do with a fitted VAR, written once for all of them."""

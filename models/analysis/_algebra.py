@@ -1,0 +1,137 @@
+"""The algebra of a VAR, on arrays whose first axis is the posterior draw.
+
+Coefficients are (draws, 1 + lags * series, series). An ``impact`` is (draws, series, shocks).
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from termzoo.ops._jit import Array
+
+Parameters = tuple[Array, Array]  # coefficients, and the lower Cholesky factor of the covariance
+
+
+def carried(
+    coefficients: Iterable[Array], pushes: Iterable[Array], state: Array
+) -> Iterator[Array]:
+    """Give each date's (draws, series, columns) values when each column gets its own pushes.
+
+    ``state`` is (draws, lags * series, columns), newest lag first. The constant is not added.
+    """
+    for now, push in zip(coefficients, pushes, strict=False):
+        values = now[:, 1:].mT @ state + push
+        state = np.concatenate([values, state[:, : -values.shape[1]]], axis=1)
+        yield values
+
+
+def responses(coefficients: Array, impact: Array, horizon: int) -> Array:
+    """Give (draws, horizon + 1, series, shocks), starting on impact."""
+    rest = np.zeros((len(impact), coefficients.shape[1] - 1, impact.shape[2]))
+    pushes = [impact, *[np.zeros(impact.shape)] * horizon]
+    return np.stack(list(carried([coefficients] * len(pushes), pushes, rest)), axis=1)
+
+
+def reordered(root: Array, order: list[int]) -> Array:
+    """Give the impact of recursive shocks, with the series taken in another order."""
+    covariance = (root @ root.mT)[:, order][:, :, order]
+    return np.linalg.cholesky(covariance)[:, np.argsort(order)]
+
+
+def generalised(root: Array) -> Array:
+    """Give the expected shocks when one of them is one sd (Pesaran and Shin 1998)."""
+    covariance = root @ root.mT
+    return covariance / np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))[:, None]
+
+
+def rotations(rng: np.random.Generator, recursive: Array, signs: Array, tries: int) -> Array:
+    """Draw uniform rotations until the responses have the (series, shocks) signs; else NaN."""
+    count = recursive.shape[-1]
+    out, waiting = np.full((len(recursive), count, count), np.nan), np.arange(len(recursive))
+    for _ in range(tries):
+        q, r = np.linalg.qr(rng.standard_normal((len(waiting), count, count)))
+        q *= np.sign(np.diagonal(r, axis1=1, axis2=2))[:, None]
+        signed = recursive[waiting] @ q[:, None] * signs
+        right, opposite = (signed >= 0).all(axis=(1, 2)), (signed <= 0).all(axis=(1, 2))
+        found = (right | opposite).all(axis=1)
+        out[waiting[found]] = (q * np.where(right, 1.0, -1.0)[:, None])[found]
+        if not len(waiting := waiting[~found]):
+            break
+    return out
+
+
+def _state(initial: Array, columns: int) -> Array:
+    """Put the (draws, lags, series) values, oldest first, in the last of some columns."""
+    state = np.zeros((len(initial), initial[0].size, columns))
+    state[:, :, -1] = initial[:, ::-1].reshape(len(initial), -1)
+    return state
+
+
+def contributions(values: Array, lags: int, at: Callable[[int], Parameters]) -> Array:
+    """Split (draws, lags + dates, series) values into (draws, dates, series, shocks + baseline).
+
+    ``at`` gives each date's coefficients and impact.
+    """
+    dates, count = values.shape[1] - lags, values.shape[2]
+
+    def push(t: int) -> Array:
+        coefficients, impact = at(t)
+        fitted = (
+            coefficients[:, 1:].mT @ _state(values[:, t : t + lags], 1) + coefficients[:, :1].mT
+        )
+        shocks = np.linalg.solve(impact, values[:, t + lags, :, None] - fitted)
+        return np.concatenate([impact * shocks.mT, coefficients[:, :1].mT], axis=2)
+
+    paths = carried(
+        (at(t)[0] for t in range(dates)),
+        map(push, range(dates)),
+        _state(values[:, :lags], count + 1),
+    )
+    return np.stack(list(paths), axis=1)
+
+
+def conditioned(
+    rng: np.random.Generator, coefficients: Array, roots: Array, initial: Array, wanted: Array
+) -> Array:
+    """Give a path through the (horizon, series) values that are not NaN, its means and its sds.
+
+    The parameters have a second axis of dates. The path is linear in the future shocks, so these
+    are projected onto the conditions (Waggoner and Zha 1999).
+    """
+    draws, (horizon, count), known = len(roots), wanted.shape, ~np.isnan(wanted.ravel())
+    pushes = np.zeros((horizon, draws, count, wanted.size + 1))
+    for t, push in enumerate(pushes):
+        push[:, :, t * count : (t + 1) * count], push[:, :, -1] = roots[:, t], coefficients[:, t, 0]
+    linear = np.concatenate(
+        list(carried(coefficients.swapaxes(0, 1), pushes, _state(initial, wanted.size + 1))), axis=1
+    )
+    loadings, mean = linear[:, :, :-1], linear[:, :, -1:]
+    basis, upper = np.linalg.qr(loadings[:, known].mT)
+    along = loadings @ basis
+    mean = mean + along @ np.linalg.solve(upper.mT, wanted.ravel()[known, None] - mean[:, known])
+    free = (loadings - along @ basis.mT) * ~known[:, None]
+    path = mean + free @ rng.standard_normal((draws, wanted.size, 1))
+    return np.array([path[..., 0], mean[..., 0], np.sqrt((free**2).sum(axis=2))]).reshape(
+        3, draws, horizon, count
+    )
+
+
+def rolled_over(coefficients: Array, short: Array, periods: Array) -> Array:
+    """Give (draws, 1 + state, maturities) loadings of the average expected short rate.
+
+    ``short`` (draws, 1 + state) loads today's shortest yield on a constant and on the state, which
+    is (y(t), y(t-1), ...). That bond is rolled over until each maturity, given in ``periods``.
+    """
+    count, step, total = (
+        coefficients.shape[2],
+        int(periods.min()),
+        np.zeros((*short.shape, len(periods))),
+    )
+    for ahead in range(int(periods.max())):
+        if ahead % step == 0:
+            total += short[:, :, None] * np.clip(periods - ahead, 0, step) / periods
+        later = (coefficients @ short[:, 1 : 1 + count, None])[..., 0]
+        later[:, 0] += short[:, 0]
+        later[:, 1 : later.shape[1] - count] += short[:, 1 + count :]
+        short = later
+    return total

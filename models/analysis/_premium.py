@@ -1,0 +1,30 @@
+"""The split of yields into expected short rates and a term premium."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from termzoo.data._dates import months_per_period
+from termzoo.data._errors import check_count
+from termzoo.models._base import labelled
+from termzoo.ops._jit import Array
+
+
+def some_draws(posterior: xr.Dataset, draws: int) -> xr.Dataset:
+    """Thin to about so many draws in all, for a result that has a value at every date."""
+    total = posterior.sizes["chain"] * posterior.sizes["draw"]
+    return posterior.isel(draw=slice(None, None, max(total // check_count("draws", draws), 1)))
+
+
+def in_periods(months: pd.Index, dates: pd.DatetimeIndex) -> Array:
+    return np.maximum(months.to_numpy() // months_per_period(dates), 1)
+
+
+def premium_dataset(posterior: xr.Dataset, yields: pd.DataFrame, expected: Array) -> xr.Dataset:
+    result = labelled(
+        posterior,
+        ("date", "maturity"),
+        expected=expected,
+        term_premium=yields.to_numpy() - expected,
+    )
+    return result.assign(actual=xr.DataArray(yields, dims=("date", "maturity")))

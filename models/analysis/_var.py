@@ -1,0 +1,278 @@
+"""Impulse responses, decompositions, conditional forecasts and term premia."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from termzoo.data import InputError
+from termzoo.data._dates import following_dates, periods_of, positions_of
+from termzoo.data._errors import check_choice, check_count, check_limit, warn
+from termzoo.data._maturities import maturities
+from termzoo.models._base import Model, check_horizon, check_seed, labelled
+from termzoo.models._warnings import ModelWarning
+from termzoo.models.analysis import _algebra as algebra
+from termzoo.models.analysis._premium import in_periods, premium_dataset, some_draws
+from termzoo.ops._jit import Array
+from termzoo.ops._var_forecast import largest_roots
+
+BASELINE = "baseline"
+_TRIES = 1000
+
+
+class FittedVAR(NamedTuple):
+    """Posterior draws of a VAR in the series of ``frame``, whose first ``lags`` rows are given."""
+
+    frame: pd.DataFrame
+    lags: int
+    at: Callable[[int], algebra.Parameters]  # by position among the later rows
+    # Draws of the parameters for so many dates ahead, which make the arrays' second axis.
+    ahead: Callable[[int, np.random.Generator], algebra.Parameters]
+    filled: Array | None = None  # (draws, rows, series), if the frame has gaps
+
+    @property
+    def values(self) -> Array:
+        shape = len(self.at(0)[1]), *self.frame.shape
+        return np.broadcast_to(self.frame.to_numpy(), shape) if self.filled is None else self.filled
+
+    @property
+    def dim(self) -> str:
+        return str(self.frame.columns.name or "series")
+
+    def position(self, name: Any) -> int:
+        names = self.frame.columns.tolist()
+        if self.dim == "maturity" and isinstance(name, str):
+            (name,) = maturities([name])
+        return names.index(check_choice("A series", np.asarray(name).item(), names))
+
+
+def lasting(parameters: algebra.Parameters, log_volatility: Array) -> algebra.Parameters:
+    """Repeat constant parameters over the dates of a (draws, dates) common log volatility."""
+    coefficients, root = parameters
+    repeated = np.broadcast_to(coefficients[:, None], log_volatility.shape + coefficients.shape[1:])
+    return repeated, root[:, None] * np.exp(0.5 * log_volatility)[:, :, None, None]
+
+
+class Identification(NamedTuple):
+    names: list[str]
+    impact: Callable[[Array], Array]  # from the Cholesky factor
+
+
+def _by_signs(
+    var: FittedVAR, t: int, signs: Any, periods: int, rng: np.random.Generator
+) -> Identification:
+    count = var.frame.shape[1]
+    example = "as in {'policy': {'rate': 1, 'inflation': -1}}"
+    if not isinstance(signs, Mapping) or not 0 < len(signs) <= count:
+        raise InputError(f"signs must name between 1 and {count} shocks, {example}.")
+    table = np.zeros((count, count))
+    for shock, pattern in enumerate(signs.values()):
+        if not isinstance(pattern, Mapping) or not pattern or not set(pattern.values()) <= {1, -1}:
+            raise InputError(f"Each shock needs signs of 1 or -1 by series, {example}.")
+        table[[var.position(name) for name in pattern], shock] = list(pattern.values())
+    recursive = algebra.responses(*var.at(t), check_count("sign_periods", periods) - 1)
+    rotation = algebra.rotations(rng, recursive, table, _TRIES)
+    if (failed := np.isnan(rotation[:, 0, 0]).mean()) == 1:
+        raise InputError("No rotation gives those signs. Restrict fewer series or periods.")
+    if failed:
+        warn(
+            f"{failed:.1%} of the draws found no rotation with those signs, and are NaN.",
+            ModelWarning,
+        )
+    others = (f"other {i + 1}" for i in range(count - len(signs)))
+    return Identification([*map(str, signs), *others], lambda root: root @ rotation)
+
+
+def _conditions(var: FittedVAR, conditions: Any, horizon: int | None) -> Array:
+    if isinstance(conditions, pd.DataFrame) and isinstance(conditions.index, pd.DatetimeIndex):
+        future = var.frame.index[-2:].append(following_dates(var.frame.index, 1200))
+        steps = (
+            periods_of(future).get_indexer(conditions.index.to_period(periods_of(future).freq)) - 2
+        )
+        if steps.min() < 0 or len(set(steps)) < len(steps):
+            raise InputError("Give each condition once, for a period after the end of the data.")
+        conditions = conditions.set_axis(steps).reindex(range(steps.max() + 1))
+    try:
+        paths = {
+            name: np.atleast_1d(np.array(path, dtype=float)) for name, path in conditions.items()
+        }
+        (longest,) = max(path.shape for path in paths.values())
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(
+            "conditions must map series to their future values, as in {3: [4.0, 4.25]}."
+        ) from None
+    check_horizon(horizon := max(longest, 12) if horizon is None else horizon)
+    if longest > horizon or any(np.isinf(path).any() for path in paths.values()):
+        raise InputError("A condition is infinite or lies beyond the horizon. Shorten or mend it.")
+    wanted = np.full((horizon, var.frame.shape[1]), np.nan)
+    check_limit("values to forecast", wanted.size, 2500, "Use a shorter horizon.")
+    for name, path in paths.items():
+        wanted[: len(path), var.position(name)] = path
+    return wanted
+
+
+class VARModel(Model):
+    """A model that is a VAR, and so can be analysed as one.
+
+    The structural methods take these options, for shocks of one standard deviation:
+
+    - ``identification``: "recursive", in the ``order`` given or else that of the columns;
+      "generalised", which needs no order but whose shocks are correlated; or "sign".
+    - ``signs``: for each named shock, 1 or -1 by series, to hold for ``sign_periods`` periods.
+    - ``date``: whose parameters and volatility to use, by default the last.
+    """
+
+    def _fitted(self, posterior: xr.Dataset) -> FittedVAR:
+        raise NotImplementedError
+
+    def _identified(
+        self,
+        posterior: xr.Dataset,
+        *,
+        identification: str | None = None,
+        order: Sequence[Any] | None = None,
+        signs: Mapping[str, Mapping[Any, int]] | None = None,
+        sign_periods: int = 1,
+        date: Any = None,
+        random_seed: Any = None,
+    ) -> tuple[FittedVAR, int, Identification]:
+        var, kind = self._fitted(posterior), identification or ("sign" if signs else "recursive")
+        check_choice("identification", kind, ("recursive", "generalised", "sign"))
+        check_seed(random_seed)
+        if (signs and kind != "sign") or (order is not None and kind != "recursive"):
+            raise InputError(
+                f"{kind} identification takes no {'signs' if signs else 'order'}. Leave it out."
+            )
+        dates, names = var.frame.index[var.lags :], list(map(str, var.frame.columns))
+        t = len(dates) - 1 if date is None else int(positions_of("date", [date], dates)[0])
+        if kind == "sign":
+            return (
+                var,
+                t,
+                _by_signs(var, t, signs, sign_periods, self._generator(posterior, random_seed)),
+            )
+        if kind == "generalised":
+            return var, t, Identification(names, algebra.generalised)
+        at = list(range(len(names))) if order is None else [var.position(name) for name in order]
+        if sorted(at) != list(range(len(names))):
+            raise InputError(f"order must name each of {', '.join(names)} once.")
+        return (
+            var,
+            t,
+            Identification([names[i] for i in at], lambda root: algebra.reordered(root, at)),
+        )
+
+    def impulse_responses(
+        self, idata: xr.DataTree, horizon: int = 24, **options: Any
+    ) -> xr.DataArray:
+        """Give draws by ``horizon``, series and ``shock``. A list for ``date`` adds that dimension."""
+        if np.ndim(dates := options.get("date", "")):
+            each = [
+                self.impulse_responses(idata, horizon, **options | {"date": date}) for date in dates
+            ]
+            return xr.concat(each, "date")
+        check_horizon(horizon)
+        posterior = self._posterior(idata)
+        var, t, shocks = self._identified(posterior, **options)
+        coefficients, root = var.at(t)
+        values = algebra.responses(coefficients, shocks.impact(root), horizon)
+        labels = {"horizon": range(horizon + 1), var.dim: var.frame.columns, "shock": shocks.names}
+        result = labelled(posterior, tuple(labels), response=values)["response"]
+        return result.assign_coords(labels, date=var.frame.index[var.lags + t])
+
+    def variance_decomposition(
+        self, idata: xr.DataTree, horizon: int = 24, **options: Any
+    ) -> xr.DataArray:
+        """Give draws of each shock's share in the forecast error variance, from 1 to ``horizon`` ahead.
+
+        Generalised shares overlap, and are scaled to sum to one.
+        """
+        parts = (self.impulse_responses(idata, horizon, **options) ** 2).cumsum(
+            "horizon", skipna=False
+        )
+        shares = (parts / parts.sum("shock", skipna=False)).isel(horizon=slice(horizon))
+        return shares.assign_coords(horizon=range(1, horizon + 1)).rename("share")
+
+    def historical_decomposition(
+        self, idata: xr.DataTree, *, draws: int = 500, **options: Any
+    ) -> xr.DataArray:
+        """Give about ``draws`` draws of what each ``shock`` has added to each series by each date.
+
+        With "baseline", the path without shocks, they sum to the data.
+        """
+        if options.get("identification") == "generalised":
+            raise InputError(
+                "Generalised shocks overlap, so they cannot be added up. Use another identification."
+            )
+        posterior = some_draws(self._posterior(idata), draws)
+        var, _, shocks = self._identified(posterior, **options)
+
+        def at(t: int) -> algebra.Parameters:
+            coefficients, root = var.at(t)
+            return coefficients, shocks.impact(root)
+
+        labels = {
+            "date": var.frame.index[var.lags :],
+            var.dim: var.frame.columns,
+            "shock": [*shocks.names, BASELINE],
+        }
+        values = algebra.contributions(var.values, var.lags, at)
+        return labelled(posterior, tuple(labels), contribution=values)[
+            "contribution"
+        ].assign_coords(labels)
+
+    def conditional_forecast(
+        self,
+        idata: xr.DataTree,
+        conditions: Mapping[Any, Sequence[float]] | pd.DataFrame,
+        horizon: int | None = None,
+        *,
+        random_seed: Any = None,
+    ) -> xr.Dataset:
+        """Forecast as ``forecast`` does, given some series' next values. NaN leaves one free.
+
+        All shocks adjust to meet the conditions, so this is what to expect if the path comes about,
+        not the effect of imposing it. The conditions do not revise parameters or volatility.
+        """
+        check_seed(random_seed)
+        posterior = self._posterior(idata)
+        var, rng = self._fitted(posterior), self._generator(posterior, random_seed)
+        wanted, initial = _conditions(var, conditions, horizon), var.values[:, -var.lags :]
+        (coefficients, roots), size = (
+            var.ahead(len(wanted), rng),
+            max(2_000_000 // wanted.size**2, 1),
+        )
+        chunks = (slice(first, first + size) for first in range(0, len(roots), size))
+        parts = [
+            algebra.conditioned(rng, coefficients[c], roots[c], initial[c], wanted) for c in chunks
+        ]
+        paths, means, sds = np.concatenate(parts, axis=1)
+        explosive = largest_roots(var.at(len(var.frame) - var.lags - 1)[0]) > 1.0 + 1e-9
+        forecast = labelled(
+            posterior,
+            ("date", var.dim),
+            predicted=paths,
+            conditional_mean=means,
+            conditional_sd=sds,
+            explosive=explosive,
+        ).assign_attrs(explosive_share=float(explosive.mean()))
+        return self._dated(forecast, xr.DataArray(var.frame, dims=("date", var.dim)))
+
+    def term_premium(self, idata: xr.DataTree, *, draws: int = 500) -> xr.Dataset:
+        """Split each ``actual`` yield into the ``expected`` return from rolling over the shortest one,
+        and a ``term_premium``. The series must be named by maturity. Gives about ``draws`` draws.
+        """
+        posterior = some_draws(self._posterior(idata), draws)
+        var = self._fitted(posterior)
+        months, values = pd.Index(maturities(var.frame.columns)), var.values
+        periods, expected, last = in_periods(months, var.frame.index), [], None
+        short = np.tile(np.eye(1 + var.lags * len(months))[1 + months.argmin()], (len(values), 1))
+        for t in range(len(var.frame) - var.lags):
+            if (coefficients := var.at(t)[0]) is not last:
+                loadings, last = algebra.rolled_over(coefficients, short, periods), coefficients
+            state = values[:, t + var.lags : t : -1].reshape(len(values), 1, -1)
+            expected.append(loadings[:, 0] + (state @ loadings[:, 1:])[:, 0])
+        yields = var.frame.iloc[var.lags :].set_axis(months, axis=1)
+        return premium_dataset(posterior, yields, np.stack(expected, axis=1))
