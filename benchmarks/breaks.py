@@ -36,7 +36,7 @@ french = tz.data.load("french_portfolios").loc["1979-12":"2008-07"]
 macro = tz.data.load("us_macro")[["CPIAUCSL", "INDPRO", "DPCERA3M086SBEA"]].pct_change() * 100
 factors, returns = french.iloc[:, :4].join(macro), french.iloc[:, 5:33].sub(french["RF"], axis=0)
 model = tz.FactorPricing(returns, factors)
-idata, first = timed(lambda: model.fit(random_seed=1, cores=1, progressbar=False))
+idata, first = timed(lambda: model.fit(thin=2, random_seed=1, cores=1, progressbar=False))
 premia, second = timed(lambda: model.risk_premia(idata))
 _, third = timed(lambda: premia.decomposition(factors.shift().iloc[:, :5]))
 print(

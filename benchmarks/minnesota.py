@@ -57,4 +57,6 @@ for estimated, rivals in ((False, (with_impulso, with_bvar)), (True, (with_impul
             f"ours over theirs {speeds[0] / speeds[-1]:.1f}"
         )
 times = [timed(lambda d=data: ours(True, d))[1] for data in (yields, tenfold(yields))]
-print(f"ten times the dates costs {times[1] / times[0]:.1f} times as much; peak {peak_megabytes():.0f} MB")
+print(
+    f"ten times the dates costs {times[1] / times[0]:.1f} times as much; peak {peak_megabytes():.0f} MB"
+)

@@ -30,7 +30,7 @@ def _with_model(name: str, fit: Any) -> tuple[Model, xr.DataTree]:
 
 
 def _by_date(group: xr.DataTree) -> list[xr.DataArray]:
-    return [values for _, values in sorted(group.to_dataset().items()) if "date" in values.dims]
+    return [values for _, values in sorted(group.data_vars.items()) if "date" in values.dims]
 
 
 def _observations(idata: xr.DataTree) -> pd.DataFrame:

@@ -180,7 +180,7 @@ class VARModel(Model):
         values = algebra.responses(coefficients, shocks.impact(root), horizon)
         labels = {"horizon": range(horizon + 1), var.dim: var.frame.columns, "shock": shocks.names}
         result = labelled(posterior, tuple(labels), response=values)["response"]
-        return result.assign_coords(labels, date=var.frame.index[var.lags + t])
+        return result.assign_coords(labels | {"date": var.frame.index[var.lags + t]})
 
     def variance_decomposition(
         self, idata: xr.DataTree, horizon: int = 24, **options: Any

@@ -36,7 +36,7 @@ def _stable_start(coefficients: Array, centre: Array) -> Array:
 
 
 def training_priors(
-    training: pd.DataFrame, lags: int, preset: str, stable: bool
+    training: pd.DataFrame, lags: int, preset: str, stable: bool, drift_dof: int | None
 ) -> dict[str, PathPrior]:
     """Give the priors by name of path. ``training`` includes the lags before its first date."""
     rows, count = lagged_rows(training.to_numpy(), lags), training.shape[1]
@@ -61,11 +61,13 @@ def training_priors(
             variances[i] / (dates - count + i - 1) * np.linalg.inv(shocks[:i, :i])
             for i in range(1, count)
         ]
+        dof = max(dates, 2 * len(spread) - 2)  # as far above the size of Q as in his own VAR
         widths, volatility = (4.0, 1.0), (np.eye(count), count + 1.0)
     else:  # its state is the log sd, so that variances of the log variance are four times as large
         by_row = [10.0 * np.eye(i) for i in range(1, count)]
+        dof = max(40, len(spread) + 2)
         widths, volatility = (1.0, 4.0), (4.0 * np.eye(count), max(40.0, count + 1.0))
-    drift, logs = (spread, max(float(dates), len(spread) + 2.0)), np.log(variances)
+    drift, logs = (spread, float(drift_dof or dof)), np.log(variances)
     rows_prior = [(matrix, len(matrix) + 1.0) for matrix in by_row]
     return {
         "coefficients": PathPrior(fit.T.ravel(), 4.0 * spread, 0.01, [drift], start.T.ravel()),

@@ -47,6 +47,7 @@ class TVPVAR(VARModel):
     preset : the priors of "primiceri" or of the "thesis".
     stable : whether to truncate the joint prior to paths that are stable at every date.
     estimate_scales : whether the three prior scales get log-normal priors rather than being fixed.
+    drift_dof : the degrees of freedom of the prior on ``coefficient_drift``, if not the preset's.
     offset : None gives exact draws. A number, such as bvarsv's 0.001, is added to squared shocks
         in an uncorrected mixture approximation, for comparison with other packages.
     priors : maps any of ``prior_names`` to a ``pm.X.dist(...)``, or to a number that fixes it.
@@ -65,6 +66,7 @@ class TVPVAR(VARModel):
         preset: str = "primiceri",
         stable: bool = False,
         estimate_scales: bool = False,
+        drift_dof: int | None = None,
         offset: float | None = None,
         priors: Mapping[str, Any] | None = None,
     ) -> None:
@@ -80,6 +82,9 @@ class TVPVAR(VARModel):
         self._count = frame.shape[1]
         terms = self._count * (1 + self._count * lags)
         check_limit("coefficients", terms, _MOST_COEFFICIENTS, "Use fewer series or lags.")
+        settings["drift_dof"] = (
+            drift_dof if drift_dof is None else check_count("drift_dof", drift_dof, terms)
+        )
         check_rows(frame, lags + training + max(lags, 4), "Use a longer sample or less training.")
         self._frame, self._initial = (
             frame.iloc[lags + training :],
@@ -91,7 +96,9 @@ class TVPVAR(VARModel):
                 f"{name!r} is missing on {date:%Y-%m-%d}, which is a lag of the first date after "
                 "training. Fill it, or change training."
             )
-        self._trained = training_priors(frame.iloc[: lags + training], lags, preset, stable)
+        self._trained = training_priors(
+            frame.iloc[: lags + training], lags, preset, stable, drift_dof
+        )
         if self._count == 1:
             del self._trained["relations"]
         given, names = as_dict(priors), []

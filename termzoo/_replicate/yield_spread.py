@@ -12,7 +12,15 @@ from termzoo._replicate._options import Options
 from termzoo._report import Report
 
 SYSTEMS = {"two": ["growth", "spread"], "four": ["growth", "inflation", "spread", "short rate"]}
-SAMPLES = ("thesis", "latest")
+# For each run: the sample, the system, and the degrees of freedom of the prior on Q, if not the
+# thesis's 40. With four variables that prior is so heavy-tailed that the posterior has many modes.
+RUNS = {
+    "thesis_two": ("thesis", "two", None),
+    "thesis_four": ("thesis", "four", None),
+    "thesis_four_tighter": ("thesis", "four", 70),
+    "latest_two": ("latest", "two", None),
+    "latest_four_tighter": ("latest", "four", 70),
+}
 PARTS = ("volatility", "coefficients", "r_squared")
 FILES = (
     "backtest.nc",
@@ -62,7 +70,13 @@ def _system(
     }
     fits = []
     for columns in (frame.columns, frame.columns.drop("spread")):
-        model = models.TVPVAR(frame[columns], training=training, preset="thesis", stable=True)
+        model = models.TVPVAR(
+            frame[columns],
+            training=training,
+            preset="thesis",
+            stable=True,
+            drift_dof=RUNS[label][2],
+        )
         fits.append((model, model.fit(**sampling)))
     (model, idata), bands = fits[0], (0.68,)
     report.figure(
@@ -86,9 +100,7 @@ def _system(
     report.figure(f"{label}_r_squared.png", diagnostics.plot_paths(together, (0.5,)))
     dates = DATES + [str(frame.index[-1].to_period("Q"))] * (frame.index[-1].year > 2009)
     table = pd.concat({name: diagnostics.compare_dates(x, dates, 3) for name, x in growth.items()})
-    report.table(
-        f"R² of growth and the spread's part in it: {label.replace('_', ', ')} variables", table, 2
-    )
+    report.table(f"R² of growth and the spread's part in it: {label.replace('_', ', ')}", table, 2)
     medians = growth["overall, 4 quarters"].median(("chain", "draw")).to_series()
     report.say(
         f"The four-quarter R² peaks at {medians.max():.2f} in {medians.idxmax().to_period('Q')}, and "
@@ -113,8 +125,8 @@ def _real_time(options: Options, report: Report) -> None:
         latest().loc[:"2019"],
         start="1984Q4",
         horizon=[1, 2, 4, 8],
-        draws=options.draws or 150,
-        tune=30,
+        draws=options.draws or 100,
+        tune=20,
         random_seed=options.seed,
         cores=options.cores,
         cache=options.output / "cache",
@@ -139,7 +151,7 @@ def _real_time(options: Options, report: Report) -> None:
 def run(options: Options) -> None:
     report = Report(options.output, FILES, options.overwrite)
     if options.part != "forecasts":
-        samples = dict(zip(SAMPLES, (thesis(options, report), (latest(), 40)), strict=True))
+        samples = {"thesis": thesis(options, report), "latest": (latest(), 40)}
         ours = (
             samples["thesis"][0]
             .loc["1963":]
@@ -152,9 +164,9 @@ def run(options: Options) -> None:
         report.say(
             "The thesis's four-variable R² is near 0.6 in the early 1980s and 0.2 in the 1990s."
         )
-        for sample, (frame, training) in samples.items():
-            for system, columns in SYSTEMS.items():
-                _system(options, report, f"{sample}_{system}", frame[columns], training)
+        for label, (sample, system, _) in RUNS.items():
+            frame, training = samples[sample]
+            _system(options, report, label, frame[SYSTEMS[system]], training)
     if options.part != "estimates":
         _real_time(options, report)
     report.close()

@@ -27,7 +27,9 @@ def few_draws(monkeypatch, tmp_path):
     few = {"draws": 30, "tune": 30, "chains": 2, "cores": 1}
     monkeypatch.setattr(pm, "sample", lambda *_, **options: sample(**options | few))
     fit = tz.models.Model.fit
-    monkeypatch.setattr(tz.models.Model, "fit", lambda self, *_, **options: fit(self, **options | few))
+    monkeypatch.setattr(
+        tz.models.Model, "fit", lambda self, *_, **options: fit(self, **options | few)
+    )
     monkeypatch.chdir(tmp_path)
     yield
     plt.close("all")
