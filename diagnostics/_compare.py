@@ -90,9 +90,12 @@ def compare(fits: Mapping[str, Any], backtest: Backtest | None = None) -> pd.Dat
     evidence = pd.Series(
         {name: model._log_evidence() for name, (model, _) in pairs.items()}, dtype=float
     )
-    if len({len(s) for s, value in zip(samples, evidence, strict=True) if pd.notna(value)}) > 1:
+    if (
+        len({tuple(s.index) for s, value in zip(samples, evidence, strict=True) if pd.notna(value)})
+        > 1
+    ):
         warn(
-            "Marginal likelihoods are left out, because the samples start at different dates. Drop "
+            "Marginal likelihoods are left out, because the samples cover different dates. Drop "
             "early rows for the models with fewer lags.",
             ModelWarning,
         )

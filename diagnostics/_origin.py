@@ -170,8 +170,8 @@ def run_origin(job: Job) -> Outcome:
                 )
             if (key := _key(job, model)) in job.known:
                 return Outcome(key)
-            notes = [str(w.message) for w in caught if w.category.__module__.startswith("termzoo.")]
             arrays = _evaluate(job, model, build)
+            notes = [str(w.message) for w in caught if w.category.__module__.startswith("termzoo.")]
         except Exception as error:
             return Outcome(error=f"{type(error).__name__}: {error}")
     return Outcome(key, arrays | {"notes": np.array(" ".join(dict.fromkeys(notes)))})

@@ -53,6 +53,7 @@ class Model:
     _tune: ClassVar[int] = 400
     _thin: ClassVar[int] = 1
     _steps_hold_no_data: ClassVar[bool] = False  # if so, they can be reused on another sample
+    _closed_form_estimates: ClassVar[frozenset[str]] = frozenset()  # mle gives these even if fixed
     _unwatched: ClassVar[tuple[str, ...]] = ()  # variables left out of the convergence check
     _watched_dates: ClassVar[int | None] = None  # how many evenly spaced dates it looks at
 
@@ -80,6 +81,19 @@ class Model:
         with pm.Model(model=None) as self._graph:
             self._build()
         self._built = set(self._graph.named_vars)
+        self._built_data = {x.name: x.get_value() for x in self._graph.data_vars}
+        self._lost_additions: list[str] = []
+
+    def _alterations(self) -> list[str]:
+        """Name whatever makes the graph differ from the one that the arguments describe."""
+        reset = [
+            name
+            for name, old in self._built_data.items()
+            if old.shape != (new := self._graph[name].get_value()).shape
+            or not np.allclose(new, old, rtol=1e-4, atol=1e-12 * np.abs(old).max(initial=0.0))
+        ]
+        added = sorted(set(self._graph.named_vars) - self._built)
+        return reset + added + self._lost_additions + self._lost_priors
 
     def _build(self) -> None:
         """Add the variables to the current PyMC model."""
@@ -245,6 +259,7 @@ class Model:
 
         A maximum-likelihood result, or a dict of values, is repeated ``draws`` times.
         """
+        own = set(idata.estimates) if isinstance(idata, MLEResult) else set()
         if isinstance(idata, dict):
             idata = self._as_draws(idata, draws)
         elif isinstance(idata, MLEResult):
@@ -265,16 +280,16 @@ class Model:
                     "These draws come from a model with other data or settings. Use the model "
                     "that was fitted, or fit this one."
                 )
-        self._check_matches(idata)
+        self._check_matches(idata, own & self._closed_form_estimates)
         for name, prior in self._priors.given.items():
-            if not is_distribution(prior):
+            if not is_distribution(prior) and name not in posterior:
                 fixed = xr.DataArray(
                     self._graph[name].get_value(), dims=self._graph.named_vars_to_dims.get(name, ())
                 )
                 posterior[name] = fixed.expand_dims(chain=posterior.chain, draw=posterior.draw)
         return posterior
 
-    def _check_matches(self, idata: xr.DataTree) -> None:
+    def _check_matches(self, idata: xr.DataTree, exempt: set[Any]) -> None:
         """Refuse draws that were cut along the model's axes, or made under other fixed values."""
         posterior, graph = idata["posterior"], self._graph
         for dim, labels in graph.coords.items():
@@ -290,7 +305,7 @@ class Model:
         changed = [rv.name for rv in graph.free_RVs if rv.name in constants] + [
             data.name
             for data in graph.data_vars
-            if data.name in posterior
+            if (data.name in posterior and data.name not in exempt)
             or (
                 data.name in constants
                 and not np.array_equal(constants[data.name].squeeze(), data.get_value().squeeze())

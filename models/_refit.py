@@ -1,14 +1,17 @@
 """Fitting one kind of model to many samples, without building its sampler each time."""
 
 import json
+import warnings
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from pymc.initial_point import make_initial_point_fn
 
+from termzoo.data._errors import warn
 from termzoo.models._base import Model
 from termzoo.models._structure import structure
+from termzoo.models._warnings import SamplerWarning
 from termzoo.samplers._function import PointFunction
 
 _REMEMBERED = 32
@@ -20,7 +23,9 @@ class _Sampler:
 
     def __init__(self, model: Model, data: list[Any]) -> None:
         graph = model.pymc
-        self.data, self.steps = data, model.steps()
+        with warnings.catch_warnings(record=True) as self.warnings:
+            warnings.simplefilter("always", SamplerWarning)
+            self.data, self.steps = data, model.steps()
         self.complete = {value for step in self.steps for value in step.vars} == set(
             graph.value_vars
         )
@@ -82,6 +87,8 @@ def refit(
         if ours and thin is not None:
             return Model._draw(model, thin, options | {"draws": draws, "random_seed": seed})
         return model.fit(draws, random_seed=seed, **options)
+    for said in sampler.warnings:  # again for each sample, as a fresh sampler would
+        warn(str(said.message), said.category)
     runs = [sampler.chain(stream, draws, tune, thin or model._thin) for stream in rng.spawn(chains)]
     posterior = xr.Dataset(coords={"chain": range(chains), "draw": range(draws)})
     for name, first in runs[0].items():

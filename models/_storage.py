@@ -124,6 +124,7 @@ def rebuild(idata: xr.DataTree, path: Any, priors: Mapping[str, Any] | None = No
             "not need them. To fit again, use load(path, priors={...}).",
             ModelWarning,
         )
+    model._lost_additions = record["additions"]
     if record["additions"]:
         warn(
             f"{', '.join(record['additions'])} had been added to the graph by hand. The draws "

@@ -209,7 +209,7 @@ class ConjugateVAR(VARModel):
     def _log_evidence(self) -> float | None:
         graph, given = self.pymc, self._priors.given.keys() & {"coefficients", "covariance"}
         unknown = {rv.name for rv in graph.free_RVs} - {"coefficients", "covariance"}
-        if unknown or given or self._common or self._description()["additions"]:
+        if unknown or given or self._common or self._alterations():
             return None
         moments, dof, _ = graph["covariance"].owner.op.dist_params(graph["covariance"].owner)
         rows, count = lagged_rows(self._frame.to_numpy(), self._lags), self._frame.shape[1]

@@ -63,10 +63,11 @@ class Thinned(Step):
             name
             for step in steps
             for name, (kind, shape) in step.stats_dtypes_shapes.items()
-            if kind is float and shape == []
+            if shape == [] and (kind in (float, np.float64) or "diverging" in name)
         ]
-        self.stats_dtypes_shapes: Any = {name: (float, []) for name in self._names}
-        self.stats_dtypes = [dict.fromkeys(self._names, float)]
+        kinds = {name: bool if "diverging" in name else float for name in self._names}
+        self.stats_dtypes_shapes: Any = {name: (kind, []) for name, kind in kinds.items()}
+        self.stats_dtypes = [kinds]
         self.rng = np.random.default_rng()
 
     def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
@@ -82,8 +83,18 @@ class Thinned(Step):
                 for name in totals.keys() & stats.keys():
                     totals[name] += stats[name]
         return point, {
-            name: total / self._times / self._names.count(name) for name, total in totals.items()
+            name: kind(totals[name] / self._times / self._names.count(name))
+            for name, kind in self.stats_dtypes[0].items()
         }
+
+    def stop_tuning(self) -> None:
+        for step in self._steps:
+            step.stop_tuning()
+
+    def reset_tuning(self) -> None:
+        for step in self._steps:
+            if hasattr(step, "reset_tuning"):
+                step.reset_tuning()
 
 
 def thinned(steps: list[Any], times: int) -> list[Any]:

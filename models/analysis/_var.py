@@ -8,10 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from termzoo.data import InputError
-from termzoo.data._dates import following_dates, periods_of, positions_of
+from termzoo.data._dates import as_dates, following_dates, periods_of, positions_of
 from termzoo.data._errors import check_choice, check_count, check_limit, warn
 from termzoo.data._maturities import maturities
-from termzoo.models._base import Model, check_horizon, check_seed, labelled
+from termzoo.models._base import LONGEST_HORIZON, Model, check_horizon, check_seed, labelled
 from termzoo.models._warnings import ModelWarning
 from termzoo.models.analysis import _algebra as algebra
 from termzoo.models.analysis._premium import in_periods, premium_dataset, some_draws
@@ -85,20 +85,24 @@ def _by_signs(
     return Identification([*map(str, signs), *others], lambda root: root @ rotation)
 
 
+def _in_turn(path: Any, dates: pd.DatetimeIndex) -> Array:
+    """Give a path's values for the next periods in turn. A dated one is placed by its dates."""
+    if not isinstance(path, pd.Series) or pd.api.types.is_integer_dtype(path.index):
+        return np.atleast_1d(np.array(path, dtype=float))
+    future = periods_of(following_dates(dates, LONGEST_HORIZON))
+    index = path.index if isinstance(path.index, pd.PeriodIndex) else pd.to_datetime(path.index)
+    steps = future.get_indexer(as_dates(index).to_period(future.freq))
+    if steps.min() < 0 or len(set(steps)) < len(steps):
+        raise InputError("Give each condition once, for a period after the end of the data.")
+    return path.set_axis(steps).reindex(range(steps.max() + 1)).to_numpy(float)
+
+
 def _conditions(var: FittedVAR, conditions: Any, horizon: int | None) -> Array:
-    if isinstance(conditions, pd.DataFrame) and isinstance(conditions.index, pd.DatetimeIndex):
-        future = var.frame.index[-2:].append(following_dates(var.frame.index, 1200))
-        steps = (
-            periods_of(future).get_indexer(conditions.index.to_period(periods_of(future).freq)) - 2
-        )
-        if steps.min() < 0 or len(set(steps)) < len(steps):
-            raise InputError("Give each condition once, for a period after the end of the data.")
-        conditions = conditions.set_axis(steps).reindex(range(steps.max() + 1))
     try:
-        paths = {
-            name: np.atleast_1d(np.array(path, dtype=float)) for name, path in conditions.items()
-        }
+        paths = {name: _in_turn(path, var.frame.index) for name, path in conditions.items()}
         (longest,) = max(path.shape for path in paths.values())
+    except InputError:
+        raise
     except (AttributeError, TypeError, ValueError):
         raise InputError(
             "conditions must map series to their future values, as in {3: [4.0, 4.25]}."
@@ -237,7 +241,7 @@ class VARModel(Model):
         not the effect of imposing it. The conditions do not revise parameters or volatility.
         """
         check_seed(random_seed)
-        posterior = self._posterior(idata)
+        posterior = self._posterior(idata, 4000)
         var, rng = self._fitted(posterior), self._generator(posterior, random_seed)
         wanted, initial = _conditions(var, conditions, horizon), var.values[:, -var.lags :]
         (coefficients, roots), size = (

@@ -14,7 +14,7 @@ from termzoo.data import InputError
 from termzoo.data._errors import check_choice, check_limit
 from termzoo.models._base import Model, stacked
 from termzoo.models._plan import StepPlan
-from termzoo.models._priors import as_dict, from_data
+from termzoo.models._priors import as_dict, from_data, is_distribution
 from termzoo.ops._jit import Array
 from termzoo.ops._op import Tensor
 from termzoo.samplers._breaks import break_law_prior
@@ -163,7 +163,11 @@ class BreakModel(Model):
         dims = ("predictor",)
         if (given := self._priors.replacement("included", dims)) is not None:
             return given
-        chance = self._priors.held("inclusion_probability", default, dims, lower=0.0, upper=1.0)
+        prior: Any = self._priors.given.get("inclusion_probability")
+        shared = is_distribution(prior) and prior.ndim == 0
+        chance = self._priors.held(
+            "inclusion_probability", default, () if shared else dims, lower=0.0, upper=1.0
+        )
         return pm.Bernoulli("included", chance, dims=dims)
 
     def _plan(self, plan: StepPlan) -> None:
@@ -173,10 +177,12 @@ class BreakModel(Model):
             for others in (breaks + law + extra, breaks + law):
                 if path and plan.attempt(step, path + others):
                     return
-            if breaks:
+            still = prefix or self._settings["breaks"] != "always"
+            if path and still and name not in self._priors.given:
                 raise InputError(
                     f"Only {step.__name__} can sample {name} with its breaks, and it does not fit "
-                    f"the graph: {plan.reason(path[0])}. Undo that change, or replace its prior."
+                    f"the graph: {plan.reason(path[0])}. Undo "
+                    f"that change, or replace the prior of {name}."
                 )
 
         attempt(samplers.BreakStep, "coefficients", "", plan.free(["included"]))
@@ -219,9 +225,11 @@ class BreakModel(Model):
         paths = posterior["coefficients"]
         if "date" not in paths.dims:
             paths = paths.expand_dims(date=self._x.index, axis=-1)
-        return paths * self._switches(posterior) if "included" in posterior else paths
+        return paths * self._switches(posterior) if "included" in self._graph else paths
 
     def _switches(self, posterior: xr.Dataset) -> xr.DataArray:
+        if "included" not in posterior:
+            raise InputError("The posterior lacks included. Pass the whole result of fit.")
         included = posterior["included"].drop_vars("predictor", errors="ignore")
         return included.rename(predictor="coefficient").pad(coefficient=(1, 0), constant_values=1)
 
@@ -239,7 +247,9 @@ class BreakModel(Model):
         posterior, parts = self._posterior(idata), []
         if "breaks" in posterior:
             breaks = posterior["breaks"]
-            parts.append(breaks * self._switches(posterior) if "included" in posterior else breaks)
+            parts.append(
+                breaks * self._switches(posterior) if "included" in self._graph else breaks
+            )
         if "variance_breaks" in posterior:
             parts.append(
                 posterior["variance_breaks"].expand_dims(coefficient=["variance"], axis=-2)

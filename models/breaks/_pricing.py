@@ -134,13 +134,14 @@ class FactorPricing(BreakModel):
 
     def _separable(self) -> bool:
         """Tell whether a model of one asset, with the same arguments, is that asset's part."""
-        if type(self) is not FactorPricing or self._description()["additions"]:
-            return False
-        fresh = FactorPricing(**self._data, **self._settings, priors=self._raw_priors)
-        pairs = zip(self.pymc.data_vars, fresh.pymc.data_vars, strict=True)
-        return all(np.array_equal(a.get_value(), b.get_value()) for a, b in pairs) and all(
-            np.ndim(evaluate(prior) if is_distribution(prior) else prior) < self._graph[name].ndim
-            for name, prior in self._raw_priors.items()
+        return (
+            type(self) is FactorPricing
+            and not self._alterations()
+            and all(
+                np.ndim(evaluate(prior) if is_distribution(prior) else prior)
+                < self._graph[name].ndim
+                for name, prior in self._raw_priors.items()
+            )
         )
 
     def _draw_bytes(self) -> int:
@@ -218,6 +219,8 @@ class FactorPricing(BreakModel):
         def values(name: str, otherwise: float = 0.0) -> Array:
             if name in posterior:
                 return as_array(posterior[name].data[:, :, asset][index])
+            if name in self._graph and name not in self._built_data:
+                raise InputError(f"The posterior lacks {name}. Pass the whole result of fit.")
             held = self._graph[name].get_value()[asset] if name in self._graph else otherwise
             return np.array(np.broadcast_to(held, (count, terms)))
 
@@ -225,11 +228,11 @@ class FactorPricing(BreakModel):
         names = ("initial_mean", "initial_variance", "break_probability", "break_variance")
         law = np.stack([values(name, always) for name in names], axis=1)
         breaks = (
-            values("breaks") if "breaks" in posterior else np.full((count, terms, dates), always)
+            values("breaks") if "breaks" in self._graph else np.full((count, terms, dates), always)
         )
         noise = (
             values("variance")[:, None]
-            if "variance" in posterior
+            if "variance" in self._graph
             else np.exp(values("log_variance"))
         )
         out, x = np.empty((count, dates, terms)), as_array(self._x)
@@ -258,7 +261,8 @@ class FactorPricing(BreakModel):
         prior : of each cross-section: "jeffreys", or "informative" to shrink the premia to zero.
         betas : "draws" carries their uncertainty into the premia; "median" ignores it.
         assets : those to price. By default all.
-        burn_in : the returns that an asset must have had before it enters a cross-section.
+        burn_in : the returns that an asset must have had before it enters a cross-section. It
+            must exceed the number of factors.
         """
         check_seed(random_seed)
         posterior, returns = self._posterior(idata), self._data["returns"]
@@ -287,7 +291,7 @@ class FactorPricing(BreakModel):
 
         if check_choice("betas", betas, ("draws", "median")) == "median":
             medians = np.stack([np.median(predicted(asset), axis=0) for asset in positions], axis=1)
-        seasoned = returns.notna().cumsum() > check_count("burn_in", burn_in, 0)
+        seasoned = returns.notna().cumsum() > check_count("burn_in", burn_in, self._x.shape[1])
         return RiskPremia(
             returns.where(seasoned)[chosen],
             self._x.columns[1:].tolist(),

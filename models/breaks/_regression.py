@@ -121,7 +121,7 @@ class BreakRegression(BreakModel):
                     f"rows, or give the predictors unlagged with lag={horizon}."
                 )
             x = with_intercept(rows.iloc[:horizon] - self._centre).to_numpy().T
-        if "included" in posterior:
+        if "included" in self._graph:
             x = x * stacked(self._switches(posterior).to_dataset(), "included")[..., None]
         last, changes, variances = self._continued(posterior, "coefficients", "", horizon, rng)
         noise, means = self._future_variance(posterior, horizon, rng), (x * last).sum(axis=1)

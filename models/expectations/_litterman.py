@@ -67,8 +67,5 @@ class LittermanVAR(SpreadVAR):
 
     def _log_evidence(self) -> float | None:
         plain = {rv.name for rv in self.pymc.free_RVs} == {"constants", "slopes"}
-        changed = (
-            self._priors.given.keys() - set(self._hyperparameters)
-            or self._description()["additions"]
-        )
+        changed = self._priors.given.keys() - set(self._hyperparameters) or self._alterations()
         return self._best_evidence if plain and not changed else None

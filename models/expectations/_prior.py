@@ -58,6 +58,7 @@ class EHPriorVAR(SpreadVAR):
     lags, outliers : the order and the dates, as given or chosen.
     """
 
+    _closed_form_estimates = frozenset({"covariance"})
     _hyperparameters, _slopes = ("tightness",), ("free_slopes", "deviation")
 
     def __init__(
@@ -136,10 +137,10 @@ class EHPriorVAR(SpreadVAR):
             return self._priors.add(name, prior, start, dims=("slope",), from_sample=["start"])
 
         free = add("free_slopes", self._diffuse, near[:, 1 - restrictions.solved])
-        variance = 1.0 if "deviation" in given else self._hyperparameter("tightness", chosen)
         if chosen == 0.0 and "deviation" not in given:
             gap = from_data("deviation", np.zeros(len(near)), "slope")
         else:
+            variance = 1.0 if "deviation" in given else self._hyperparameter("tightness", chosen)
             gap = add("deviation", variance, restrictions.deviation(near)[0])
         return restrictions.slopes(free, gap, near)
 
@@ -169,7 +170,7 @@ class EHPriorVAR(SpreadVAR):
 
     def _require_own_priors(self) -> None:
         changed = [name for name in self._priors.given if name != "tightness"]
-        if changed := changed + self._lost_priors + self._description()["additions"]:
+        if changed := changed + self._alterations():
             raise InputError(
                 f"The closed forms hold under the default priors, and this model changes "
                 f"{changed[0]}. Use fit, or build the model without that change."
@@ -203,7 +204,7 @@ class EHPriorVAR(SpreadVAR):
         return self._evidence(self._normal_prior(self._chosen(tightness)), draws, random_seed)
 
     def _log_evidence(self) -> float | None:
-        changed = self._priors.given or self._lost_priors or self._description()["additions"]
+        changed = self._priors.given or self._alterations()
         return None if changed else self.log_marginal_likelihood()
 
     def _matrix(self, values: Array, rows: str = "regressor") -> xr.DataArray:

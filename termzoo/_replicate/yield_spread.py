@@ -25,12 +25,7 @@ PARTS = ("volatility", "coefficients", "r_squared")
 FILES = (
     "backtest.nc",
     "real_time.png",
-    *(
-        f"{sample}_{system}_{part}.png"
-        for sample in SAMPLES
-        for system in SYSTEMS
-        for part in PARTS
-    ),
+    *(f"{label}_{part}.png" for label in RUNS for part in PARTS),
 )
 DATES = ["1981Q1", "1997Q2", "2009Q1"]
 CORRELATIONS = [-0.0818, 0.0205, -0.3776, -0.0277, 0.6075, -0.4198]  # Table 1, below the diagonal

@@ -91,6 +91,8 @@ def test_a_conditional_forecast_is_the_conditional_normal(known):
     np.testing.assert_allclose(
         forecast["conditional_mean"][0, 0].data.ravel(), mean + gain @ ([6, 5] - mean[at])
     )
+    dated = {3: [6.0], 120: pd.Series([5.0], pd.PeriodIndex(["2000-03"], freq="M"))}
+    xr.testing.assert_equal(model.conditional_forecast(idata, dated, 3), forecast)
     sds = np.sqrt(abs(np.diag(joint - gain @ joint[at])))
     np.testing.assert_allclose(forecast["conditional_sd"][0, 0].data.ravel(), sds, atol=1e-7)
     np.testing.assert_allclose(
@@ -143,7 +145,7 @@ def test_compare_across_lags_and_with_a_backtest():
     result = tz.backtest(
         makers, PAIR, start="1999-09", horizon=1, draws=40, cache=None, cores=1, progressbar=False
     )
-    with pytest.warns(tz.ModelWarning, match="start at different dates"):
+    with pytest.warns(tz.ModelWarning, match="cover different dates"):
         table = tz.compare(
             {name: quick_fit(make(PAIR), 300) for name, make in makers.items()}, result
         )

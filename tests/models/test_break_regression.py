@@ -12,6 +12,7 @@ import termzoo as tz
 from support.curves import QUICK, assert_follows, assert_same_posterior, quick_fit
 from termzoo._replicate import Options, exchange_rates
 from termzoo.models._convergence import worst_diagnostics
+from termzoo.samplers._step import thinned
 
 RNG, DRAWS = np.random.default_rng(1), ("chain", "draw")
 DATES = pd.date_range("1980-03-31", periods=84, freq="QE")
@@ -158,12 +159,32 @@ def test_every_prior_can_be_replaced():
     assert (model.coefficient_paths(idata).sel(coefficient="b") == 0).all()
 
 
+def test_what_no_sampler_or_draw_can_supply_is_refused(fitted):
+    model, idata = fitted
+    with pytest.raises(tz.InputError, match="lacks included"):
+        model.forecast(
+            xr.DataTree.from_dict({"posterior": idata.posterior.to_dataset().drop_vars("included")})
+        )
+    constant = tz.BreakRegression(Y, X, "none")
+    with constant.pymc as graph:
+        pm.Potential("belief", -(graph["coefficients"][1, 0] ** 2))
+    with pytest.raises(tz.InputError, match="replace the prior of coefficients"):
+        constant.fit()
+
+
 def test_thinning_runs_the_sweeps_between_draws():
+    with pm.Model() as graph:
+        step = pm.Metropolis(
+            [pm.Normal("x")], scaling=0.05, tune_interval=10**6, mode="FAST_COMPILE"
+        )
+    steps = [
+        pm.sample(200, tune=5, chains=1, step=thinned([step], n), model=graph, **QUICK)
+        for n in (1, 16)
+    ]
+    sizes = [idata.posterior["x"].diff("draw").std() for idata in steps]
+    assert sizes[1] / sizes[0] == pytest.approx(4, rel=0.25)
+    assert not step.tune
     model = tz.BreakRegression(Y, X)
-    plain, thinned = (
-        quick_fit(model, 300, thin=thin).posterior["break_variance"] for thin in (1, 8)
-    )
-    assert thinned.sizes == plain.sizes
     with pytest.raises(tz.InputError, match=r"would need .* GB.*thin="):
         model.fit(10**9)
     two = [

@@ -188,3 +188,20 @@ def test_the_litterman_prior():
 def test_bad_input(options, message):
     with pytest.raises(tz.InputError, match=message):
         tz.EHPriorVAR(**{"short": SHORT, "long": LONG} | options)
+
+
+def test_the_closed_forms_refuse_an_altered_graph(tmp_path):
+    model = tz.EHPriorVAR(SHORT, LONG)
+    pm.set_data({"tightness": 100.0}, model=model.pymc)
+    with pytest.raises(tz.InputError, match="changes tightness"):
+        model.bayes_factors()
+    model = tz.EHPriorVAR(SHORT, LONG)
+    idata = quick_fit(model, 10)
+    with model.pymc:
+        pm.Potential("belief", -model.pymc["constants"].sum())
+    model._label(idata)
+    tz.save(idata, tmp_path / "fit.nc")
+    with pytest.warns(tz.ModelWarning, match="belief"):
+        assert tz.load(tmp_path / "fit.nc")[0]._log_evidence() is None
+    fixed = tz.EHPriorVAR(SHORT, LONG, priors={"covariance": np.eye(2)})
+    assert fixed.forecast(fixed.mle(), 1)["conditional_sd"].max() < 0.5
