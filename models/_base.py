@@ -20,6 +20,7 @@ from termzoo.data._dates import following_dates
 from termzoo.data._errors import check_count, warn
 from termzoo.models._convergence import check_convergence
 from termzoo.models._estimates import MLEResult
+from termzoo.models._interrupt import stopping_all_chains
 from termzoo.models._memory import check_fits
 from termzoo.models._plan import StepPlan
 from termzoo.models._prior_codec import encode_prior
@@ -219,7 +220,9 @@ class Model:
         )
         quiet = {"quiet": not options["progressbar"]}
         try:
-            return pm.sample(model=self.pymc, compute_convergence_checks=False, **quiet | options)
+            with stopping_all_chains(options.get("callback")) as callback:
+                options = quiet | options | ({"callback": callback} if given else {})
+                return pm.sample(model=self.pymc, compute_convergence_checks=False, **options)
         except ValueError as error:
             if "Not enough samples" in str(error):  # PyMC's word for Ctrl-C while tuning
                 raise KeyboardInterrupt from None

@@ -138,6 +138,7 @@ class EHPriorVAR(SpreadVAR):
 
         free = add("free_slopes", self._diffuse, near[:, 1 - restrictions.solved])
         if chosen == 0.0 and "deviation" not in given:
+            from_data("tightness", 0.0)
             gap = from_data("deviation", np.zeros(len(near)), "slope")
         else:
             variance = 1.0 if "deviation" in given else self._hyperparameter("tightness", chosen)
