@@ -44,7 +44,7 @@ class _SaltedCache(FunctionCache):
 
 
 class _SelfContained(JITCodeLibrary):
-    """Machine code that calls its own copies of other kernels.
+    """Machine code that calls its own copies of other kernels and of Numba's routines.
 
     Each copy is optimised apart, and may round differently. Numba would run whichever was loaded
     first, so a freshly compiled sampler would give other draws than a cached one.
@@ -56,7 +56,7 @@ class _SelfContained(JITCodeLibrary):
         self._get_module_for_linking()  # remembered, with its linkage as it is now
         self._finalized = False
         for function in self._final_module.functions:
-            if function.linkage.name == "linkonce_odr" and function.name.startswith("_ZN7termzoo"):
+            if function.linkage.name == "linkonce_odr" and function.name.startswith("_ZN"):
                 function.linkage = "internal"
 
 

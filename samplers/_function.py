@@ -6,6 +6,7 @@ from typing import Any
 import numba
 import numpy as np
 import pymc as pm
+import pytensor
 from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.basic import Constant
 from pytensor.graph.replace import clone_replace
@@ -39,7 +40,9 @@ def _compile(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Any:
     if key not in _compiled:
         if len(_compiled) >= _REMEMBERED:
             del _compiled[next(iter(_compiled))]
-        with pm.Model(model=None):  # so that bounds are checked, whatever the user's model says
+        # An empty model, so that bounds are checked whatever the user's model says. No fast math,
+        # which would let fresh and cached code round differently and so give different draws.
+        with pm.Model(model=None), pytensor.config.change_flags(numba__fastmath=False):
             _compiled[key] = pm.compile(inputs, outputs, mode="NUMBA", on_unused_input="ignore")
     return _compiled[key]
 
