@@ -21,6 +21,6 @@ print("The saved fits open in ArviZ", az.__version__)
 END
 
 $uv venv --clear --python "$python" "$work/venv"
-$uv pip compile --python "$work/venv" --resolution lowest-direct pyproject.toml -o "$work/pins.txt"
+$uv pip compile --python "$work/venv" --upgrade --resolution lowest-direct pyproject.toml -o "$work/pins.txt"
 $uv pip install --python "$work/venv" --compile-bytecode --constraint "$work/pins.txt" --editable ".[dev]"
 "$work/venv/bin/pytest" -q -n 2 --dist loadfile "$@"
