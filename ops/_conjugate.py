@@ -16,6 +16,7 @@ import numpy as np
 
 from termzoo.ops._jit import Array, kernel
 from termzoo.ops._linalg import (
+    add_to,
     cholesky,
     invert_lower,
     normals,
@@ -178,3 +179,18 @@ def draw_var(
     lower = cholesky(moments)
     covariance = draw_covariance(rng, lower, dof, series)
     return draw_coefficients(rng, lower, covariance), covariance
+
+
+@kernel
+def draw_vars(
+    rng: np.random.Generator, moments: Array, dof: float, series: int, count: int
+) -> tuple[Array, Array]:
+    """Make several independent draws with one factorisation."""
+    lower = cholesky(moments)
+    coefficients = np.zeros((count, len(lower) - series, series))
+    covariances = np.zeros((count, series, series))
+    for i in range(count):
+        covariance = draw_covariance(rng, lower, dof, series)
+        add_to(covariances[i], covariance, 1.0)
+        add_to(coefficients[i], draw_coefficients(rng, lower, covariance), 1.0)
+    return coefficients, covariances

@@ -1,5 +1,6 @@
 """Steps for a ``CommonVolatilityVAR`` under the conjugate prior."""
 
+import operator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,9 +14,11 @@ from termzoo.ops._conjugate import (
     WeightedMoments,
     draw_covariance,
     draw_var,
+    draw_vars,
     log_marginal_likelihood,
 )
 from termzoo.ops._conjugate_prior import ConjugateCoefficientsRV, ConjugateCovarianceRV
+from termzoo.ops._jit import Array
 from termzoo.ops._linalg import cholesky
 from termzoo.ops._op import Tensor
 from termzoo.ops._var import CommonVolatilityVARRV, Design, Residuals
@@ -32,6 +35,8 @@ from termzoo.samplers._graph import (
 from termzoo.samplers._hamiltonian import STATS, Chain
 from termzoo.samplers._step import Stats, Step
 from termzoo.samplers._volatility import volatility_panel
+
+_BATCH = 32
 
 
 class ConjugateBlock(NamedTuple):
@@ -92,7 +97,23 @@ class ConjugateVARStep(Step):
         if others:
             raise StepMismatchError(f"{others} are not part of the VAR; use HyperparameterStep")
 
+    def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
+        super().setup_chain(rng, tune, draws)
+        self._waiting: list[tuple[Array, Array]] = []
+        self._drawn_from: list[np.ndarray] = []
+
+    def _independent_draw(self, point: Point) -> tuple[Array, Array]:
+        """Take the next of a batch, which is good until the model's data are replaced."""
+        data = self._read.arguments(point)
+        if not self._waiting or not all(map(operator.is_, data, self._drawn_from)):
+            moments, dof = self._read(point)
+            batch = draw_vars(self.rng, moments, float(dof), self._series, _BATCH)
+            self._waiting, self._drawn_from = list(zip(*batch, strict=True)), data
+        return self._waiting.pop()
+
     def update(self, point: Point) -> tuple[Point, Stats]:
+        if self._read.ignores_point:
+            return self._write(point, *self._independent_draw(point)), {}
         moments, dof = self._read(point)
         return self._write(point, *draw_var(self.rng, moments, float(dof), self._series)), {}
 

@@ -60,6 +60,7 @@ class PointFunction:
         self._shared = [v for v in roots if isinstance(v, SharedVariable)]
         values = [v for v in roots if not isinstance(v, SharedVariable)]
         self._names = [v.name for v in values]
+        self.ignores_point = not values
         given = [*extras, *values, *self._shared]
         inputs = [v.type() for v in given]
         self._function = _compile(

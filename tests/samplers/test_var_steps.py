@@ -103,6 +103,31 @@ def test_steps_keep_the_joint_distribution(geweke, scheme):
         assert geweke.largest_z(scheme(model)) < PASS
 
 
+def test_batches_of_independent_draws_are_exact_and_follow_new_data():
+    rng = np.random.default_rng(1)
+    data, initial = pytensor.shared(np.zeros((DATES, 2))), np.array([[0.5, -0.5]])
+    with pm.Model() as model:
+        covariance = ops.ConjugateCovariance("covariance", moments=MOMENTS, dof=9.0, series=2)
+        b = ops.ConjugateCoefficients("b", moments=MOMENTS, covariance=covariance)
+        ops.CommonVolatilityVAR(
+            "y", coefficients=b, covariance=covariance, initial=initial, observed=data
+        )
+        step = samplers.ConjugateVARStep([b, covariance])
+    step.setup_chain(rng, 0, 0)
+    point = model.initial_point()
+    for size in (100.0, 0.1):  # a draw left over from the first would swamp the second's spread
+        data.set_value(y := size * rng.normal(size=(DATES, 2)))
+        rows = np.column_stack([np.ones(DATES), np.vstack([initial, y[:-1]]), y])
+        m = MOMENTS + rows.T @ rows
+        mean = np.linalg.solve(m[:3, :3], m[:3, 3:])
+        shocks = np.diag(m[3:, 3:] - m[3:, :3] @ mean) / (9 + DATES - 3)
+        sd = np.sqrt(np.outer(np.diag(np.linalg.inv(m[:3, :3])), shocks))
+        z = (np.array([step.step(point)[0]["b"] for _ in range(10_001)]) - mean) / sd
+        assert len(np.unique(z)) == z.size
+        np.testing.assert_allclose(z.mean(axis=0), 0, atol=0.04)
+        np.testing.assert_allclose(z.std(axis=0), 1, atol=0.04)
+
+
 def shifted(position, amount):
     def corrupt(function):
         return lambda *a: function(*a[:position], a[position] + amount, *a[position + 1 :])
