@@ -15,6 +15,7 @@ from termzoo.samplers._function import Point, Starts
 from termzoo.samplers._jumps import Jumps, distinct
 from termzoo.samplers._mode import find_mode
 from termzoo.samplers._step import Stats, Step
+from termzoo.samplers._tails import tail_move
 
 _TARGET_ACCEPTANCE = 0.88
 _WINDOW_ENDS = (0.12, 0.35, 0.8)  # shares of the tuning at which the metric is renewed
@@ -79,7 +80,7 @@ def _renewed(root: Array, positions: Array, gradients: Array) -> Array:
     half = axes * np.sqrt(sizes)
     middle = half.T @ covariance(np.linalg.solve(root, positions.T).T) @ half
     middle_sizes, middle_axes = np.linalg.eigh(middle)
-    return np.ascontiguousarray(root @ (axes / np.sqrt(sizes)) @ (middle_axes * middle_sizes**0.25))
+    return root @ (axes / np.sqrt(sizes)) @ (middle_axes * middle_sizes**0.25)
 
 
 class Chain:
@@ -94,13 +95,17 @@ class Chain:
         self.log_size = self.average_log_size = math.log(0.4)
         self.since_renewal = 0
 
+    def _set_metric(self, centre: Array, root: Array) -> None:
+        self.centre, self.root = centre, np.ascontiguousarray(root)
+        self.sd = np.sqrt((root * root).sum(axis=1))
+
     def _begin(self, objective: Target, x: Array) -> Array:
         """Take the first metric from the main mode. If tuning, start widely dispersed around it."""
         with one_thread():
             found = [find_mode(objective, start) for start in (x, *self.starts)]
             mode, *others = distinct(found) or [max(found, key=lambda mode: mode.value)]
             self.jumps = Jumps([mode, *others]) if others else None
-            self.root = np.ascontiguousarray(mode.root)
+            self._set_metric(mode.position, mode.root)
             offset = 1.5 * self.root @ self.rng.standard_normal(len(x))
         if not np.isfinite(mode.value):
             raise pm.exceptions.SamplingError(
@@ -117,8 +122,10 @@ class Chain:
         self.average_log_size += (self.log_size - self.average_log_size) / self.since_renewal**0.75
         self.history.append((x, gradient))
         if self.iteration in self.window_ends and len(self.history) >= 20:
+            positions, gradients = map(np.array, zip(*self.history, strict=True))
             with one_thread():
-                self.root = _renewed(self.root, *map(np.array, zip(*self.history, strict=True)))
+                root = _renewed(self.root, positions, gradients)
+            self._set_metric(np.median(positions, axis=0), root)
             self.history, self.since_renewal = [], 0
         if self.iteration == self.tune:
             self.log_size = self.average_log_size
@@ -140,10 +147,11 @@ class Chain:
             target.addresses, target.others, x, momentum, self.root, size, leaps
         )
         acceptance = math.exp(-max(error, 0.0)) if math.isfinite(error) else 0.0
-        x, gradient = (end, last[1:]) if threshold < acceptance else (x, first[1:])
+        x, here = (end, last) if threshold < acceptance else (x, first)
         self.iteration += 1
         if self.iteration <= self.tune:
-            self._adapt(x, gradient, acceptance)
+            self._adapt(x, here[1:], acceptance)
+        x = tail_move(self.rng, target, x, here[0], self.centre, self.sd)
         values = acceptance, size, leaps, not error < 1000.0
         return density.unravel(x), dict(zip(STATS, values, strict=True))
 
