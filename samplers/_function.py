@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
+import cloudpickle
 import numba
 import numpy as np
 import pymc as pm
@@ -35,14 +36,18 @@ def _structure(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Hashable:
     return tuple(variable.type for variable in inputs), tuple(nodes), tuple(map(label, outputs))
 
 
+def _strict_rounding() -> Any:
+    """Turn off fast math, under which fresh and cached code round, and so draw, differently."""
+    return pytensor.config.change_flags(numba__fastmath=False)
+
+
 def _compile(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Any:
     key = _structure(inputs, outputs)
     if key not in _compiled:
         if len(_compiled) >= _REMEMBERED:
             del _compiled[next(iter(_compiled))]
-        # An empty model, so that bounds are checked whatever the user's model says. No fast math,
-        # which would let fresh and cached code round differently and so give different draws.
-        with pm.Model(model=None), pytensor.config.change_flags(numba__fastmath=False):
+        # An empty model, so that bounds are checked whatever the user's model says.
+        with pm.Model(model=None), _strict_rounding():
             _compiled[key] = pm.compile(inputs, outputs, mode="NUMBA", on_unused_input="ignore")
     return _compiled[key]
 
@@ -66,6 +71,13 @@ class PointFunction:
         self._function = _compile(
             inputs, clone_replace(list(outputs), dict(zip(given, inputs, strict=True)))
         )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_function": cloudpickle.dumps(self._function)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        with _strict_rounding():  # a spawned chain links the function anew
+            self.__dict__ = state | {"_function": cloudpickle.loads(state["_function"])}
 
     def arguments(self, point: Point) -> list[np.ndarray]:
         """Give the arguments that follow the extras."""
