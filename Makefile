@@ -5,12 +5,15 @@ BIN := .venv/bin
 FOLDERS := data diagnostics models ops samplers
 VIEW := build/view
 
-.PHONY: demo test lint view wheel-check notebooks benchmarks docs oldest constraints
+.PHONY: demo test test-all lint view wheel-check notebooks benchmarks docs oldest constraints
 
 demo: .venv/installed
 	$(BIN)/termzoo forecast --overwrite
 
 test: .venv/installed
+	$(BIN)/pytest -q -n 2 --dist loadfile -m "not slow"
+
+test-all: .venv/installed
 	$(BIN)/pytest -q -n 2 --dist loadfile
 
 lint: .venv/installed view

@@ -83,6 +83,7 @@ def test_lag_is_a_shift():
     xr.testing.assert_equal(lagged.forecast(first), shifted.forecast(second))
 
 
+@pytest.mark.slow
 def test_all_1024_models_against_enumeration():
     rng = np.random.default_rng(2)
     x = pd.DataFrame(rng.normal(size=(40, 10)) + rng.normal(size=(40, 1)), DATES[:40])
@@ -106,6 +107,7 @@ def test_all_1024_models_against_enumeration():
     assert (abs(found - exact) < 5 * np.sqrt((exact + 1e-4) / len(draws))).all()
 
 
+@pytest.mark.slow
 def test_drift_agrees_with_nuts_on_the_same_graph():
     priors = {"break_variance": pm.InverseGamma.dist(8, 2)}
     model = tz.BreakRegression(
@@ -123,6 +125,7 @@ def test_drift_agrees_with_nuts_on_the_same_graph():
 
 
 @pytest.mark.parametrize("currency", ["cad", "jpy"])
+@pytest.mark.slow
 def test_defaults_converge_on_exchange_rates(research_data, currency):
     frame = exchange_rates.sample(
         Options(research_data, None, 1, 1, Path(), False, "all"), currency
@@ -133,6 +136,7 @@ def test_defaults_converge_on_exchange_rates(research_data, currency):
     assert worst_diagnostics(paths.to_dataset(name="paths")).r_hat.max() <= 1.01
 
 
+@pytest.mark.slow
 def test_every_prior_can_be_replaced():
     centres = {
         "initial_mean": 2,
@@ -193,6 +197,7 @@ def test_thinning_runs_the_sweeps_between_draws():
     xr.testing.assert_equal(*two)
 
 
+@pytest.mark.slow
 def test_the_thesis_scores_in_a_backtest():
     frame = X[:80].assign(y=0.8 * X["b"].shift() + 0.3 * RNG.normal(size=84)).dropna()
     models = {

@@ -113,6 +113,7 @@ def test_forecasts_in_levels_add_up():
 
 
 @pytest.mark.parametrize("options", [{}, {"months": (3, 12)}], ids=["perpetuity", "finite"])
+@pytest.mark.slow
 def test_exact_restrictions_leave_a_constant_premium(options):
     model = tz.EHPriorVAR(ZEROS[3], ZEROS[12], 2, tightness=0, **options)
     spreads = model.theoretical_spread(quick_fit(model, 20, tune=30))
@@ -123,6 +124,7 @@ def test_exact_restrictions_leave_a_constant_premium(options):
     assert len(tz.diagnostics.plot_theoretical_spread(spreads).axes) == 2
 
 
+@pytest.mark.slow
 def test_finite_maturities_against_importance_sampling():
     model = tz.EHPriorVAR(ZEROS[3], ZEROS[12], 1, months=(3, 12), tightness=0.01)
     posterior = model.fit(random_seed=1, cores=1, progressbar=False).posterior

@@ -42,6 +42,7 @@ def test_defaults_converge_on_the_papers_sample(research_data):
     )
 
 
+@pytest.mark.slow
 def test_gibbs_agrees_with_nuts_on_the_same_graph():
     priors = {"volatility_variance": pm.InverseGamma.dist(8, 0.8)}  # spares NUTS a funnel
     model = tz.NoArbitrageVAR(tiny_sample(), lags=1, factors=1, priors=priors)
@@ -53,6 +54,7 @@ def test_gibbs_agrees_with_nuts_on_the_same_graph():
     assert_same_posterior(gibbs, nuts[list(gibbs.data_vars)])
 
 
+@pytest.mark.slow
 def test_the_graph_simulates(fitted):
     model, idata = fitted
     with model.pymc:
@@ -135,6 +137,7 @@ def test_a_poor_fit_says_so(fitted):
         fitted[0].fit(30, tune=30, chains=1, random_seed=1, progressbar=False)
 
 
+@pytest.mark.slow
 def test_quarterly_data_give_the_same_roots_per_year():
     yields = tz.data.load("us_yields").loc["1985":"2007"]
     monthly = quick_fit(tz.AffineModel(yields)).posterior["lambda_q"].mean(DRAWS)
@@ -147,6 +150,7 @@ def test_quarterly_data_give_the_same_roots_per_year():
     assert list(dates.strftime("%Y-%m-%d")) == ["2008-03-31", "2008-06-30"]
 
 
+@pytest.mark.slow
 def test_factor_prior_at_high_tightness_gives_the_factor_var():
     yields = short_sample()
     priors = {"measurement_sd": 1e-3}

@@ -54,6 +54,7 @@ def test_priors_of_the_affine_model():
 @pytest.mark.parametrize(
     "names", [LAW, ["log_volatility"], ["coefficients"], ["covariance"]], ids=str
 )
+@pytest.mark.slow
 def test_priors_that_go_to_a_general_sampler(names):
     priors = {name: NEED_A_GENERAL_SAMPLER[name] for name in names}
     with pytest.warns(
@@ -63,6 +64,7 @@ def test_priors_that_go_to_a_general_sampler(names):
     assert_follows(idata, priors)
 
 
+@pytest.mark.slow
 def test_a_discrete_prior_goes_to_pymc():
     with pytest.warns(tz.SamplerWarning, match="tightness by the default of PyMC"):
         idata = quick_fit(small({"tightness": pm.DiscreteUniform.dist(5, 7)}))

@@ -89,6 +89,7 @@ def test_the_1989_model_of_output():
     )
 
 
+@pytest.mark.slow
 def test_all_extensions_together():
     """Three regimes, a switching intercept and slopes, a free start, and a covariate."""
     short, long = real_rates()
@@ -124,6 +125,7 @@ def test_all_extensions_together():
     np.testing.assert_allclose(model.forecast(idata, 2)["regime_probability"][0, 0, 0], belief)
 
 
+@pytest.mark.slow
 def test_defaults_converge_on_monthly_bill_rates_in_basis_points():
     bills = 100 * tz.data.load("us_rates").loc[:"2020", "TB3MS"]
     posterior = tz.RegimeSwitchingAR(bills).fit(random_seed=1, progressbar=False).posterior
@@ -164,6 +166,7 @@ def test_defaults_converge_on_the_papers_data(fitted):
     )
 
 
+@pytest.mark.slow
 def test_our_steps_agree_with_nuts(fitted):
     model, idata = fitted
     options = {
@@ -181,6 +184,7 @@ def test_our_steps_agree_with_nuts(fitted):
     assert_same_posterior(idata.posterior.to_dataset()[names], nuts.posterior.to_dataset()[names])
 
 
+@pytest.mark.slow
 def test_every_prior_of_the_joint_model_can_be_replaced():
     priors = {
         "regime_mean": pm.Normal.dist([3.0, 20.0], 0.01),

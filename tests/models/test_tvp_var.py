@@ -107,6 +107,7 @@ def test_forecasts_from_a_ragged_end_survive_saving(fitted, tmp_path):
     xr.testing.assert_equal(loaded.forecast(again, 8), forecast)
 
 
+@pytest.mark.slow
 def test_gibbs_agrees_with_nuts_on_the_same_graph():
     fixed = {"coefficient_scale": 0.3, "volatility_scale": 0.2}
     model = tz.TVPVAR(SHORT["growth"][:49], 1, preset="thesis", priors=fixed)
@@ -136,6 +137,7 @@ def test_units_do_not_matter_and_levels_with_2020_stay_finite():
     assert fits[0].sample_stats["variance_acceptance"].mean() > 0.3
 
 
+@pytest.mark.slow
 def test_every_prior_can_be_replaced():
     scales = {"coefficient_scale": 0.02, "relation_scale": 0.05, "volatility_scale": 0.1}
     priors = {name: pm.LogNormal.dist(np.log(value), 0.01) for name, value in scales.items()}

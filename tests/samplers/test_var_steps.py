@@ -164,6 +164,7 @@ def test_truncated_normal(bounds):
     assert stats.kstest(draws, stats.truncnorm(*bounds, 1, 2).cdf).pvalue > 1e-3
 
 
+@pytest.mark.slow
 def test_steps_mix_with_nuts():
     with build(variance=lambda: pm.HalfNormal("variance", 0.01)) as m:
         m.rvs_to_values[m.y].set_value(np.random.default_rng(0).normal(size=(DATES, 2)))
