@@ -1,12 +1,19 @@
 """From predictive draws and an outcome to the few numbers that a backtest keeps."""
 
+from typing import Any
+
 import numpy as np
-import scoringrules
 from scipy import special, stats
 
 from termzoo.ops._jit import Array
 
 QUANTILES = np.round(np.arange(0.005, 1.0, 0.01), 3)  # the middles of 100 equal slices
+
+
+def ensemble_crps(actual: Array, points: Array, **options: Any) -> Array:
+    import scoringrules  # here, because it compiles for three seconds as it is imported
+
+    return scoringrules.crps_ensemble(actual, points, backend="numpy", **options)
 
 
 def _mixture_log_density(actual: Array, means: Array, sds: Array) -> Array:
@@ -28,8 +35,6 @@ def summarise(paths: Array, means: Array, sds: Array, actual: Array) -> dict[str
             ),
             "log_score": _mixture_log_density(actual, means, sds),
             "kernel_log_score": _mixture_log_density(actual, paths, bandwidth),
-            "crps": scoringrules.crps_ensemble(
-                actual, paths, m_axis=0, estimator="pwm", backend="numpy"
-            ),
+            "crps": ensemble_crps(actual, paths, m_axis=0, estimator="pwm"),
             "pit": special.ndtr((actual - means) / sds).mean(axis=0),
         }

@@ -1,10 +1,9 @@
 """Linear pools of predictive densities, with weights learnt from past scores only."""
 
 import numpy as np
-import scoringrules
 import xarray as xr
 
-from termzoo.diagnostics._densities import QUANTILES
+from termzoo.diagnostics._densities import QUANTILES, ensemble_crps
 from termzoo.ops._jit import Array
 
 
@@ -59,7 +58,7 @@ def _pooled_slices(points: Array, weights: Array, actual: Array) -> tuple[np.nda
         if (used := masses[index] > 0).any():
             mass = masses[index][used]
             quantiles[index] = np.interp(QUANTILES, mass.cumsum() - mass / 2, points[index][used])
-    return quantiles, scoringrules.crps_ensemble(actual, quantiles.astype(float), backend="numpy")
+    return quantiles, ensemble_crps(actual, quantiles.astype(float))
 
 
 def pooled(forecasts: xr.Dataset, weights: xr.DataArray) -> xr.Dataset:

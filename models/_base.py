@@ -21,6 +21,7 @@ from termzoo.data._errors import check_count, warn
 from termzoo.models._convergence import check_convergence
 from termzoo.models._estimates import MLEResult
 from termzoo.models._interrupt import stopping_all_chains
+from termzoo.models._jobs import worker_count
 from termzoo.models._memory import check_fits
 from termzoo.models._plan import StepPlan
 from termzoo.models._prior_codec import encode_prior
@@ -165,13 +166,13 @@ class Model:
         """Sample the posterior with ``pm.sample(step=self.steps())``, which takes other options.
 
         ``draws`` and ``tune`` are for each chain, and each is ``thin`` sweeps. Their defaults
-        depend on the model. The draws do not depend on ``cores``. Poor R-hat or ESS gives a
-        ``ConvergenceWarning``. ``log_likelihood`` adds that group, with a term for each date.
+        depend on the model. The draws do not depend on ``cores``, by default all. Poor R-hat or ESS
+        gives a ``ConvergenceWarning``. ``log_likelihood`` adds that group, with a term for each date.
         """
         draws = check_count("draws", self._draws if draws is None else draws)
         tune = check_count("tune", self._tune if tune is None else tune, 0)
         chains = check_count("chains", chains)
-        cores = cores if cores is None else check_count("cores", cores)
+        cores = worker_count(cores)
         check_seed(random_seed)
         check = sample_options.pop("compute_convergence_checks", True)
         thin = check_count("thin", self._thin if thin is None else thin)
@@ -218,6 +219,7 @@ class Model:
             if given
             else given
         )
+        options["cores"] = min(options["cores"], options["chains"])
         quiet = {"quiet": not options["progressbar"]}
         try:
             with stopping_all_chains(options.get("callback")) as callback:
