@@ -36,9 +36,8 @@ def timed[T](call: Callable[[], T]) -> tuple[T, float]:
 
 def peak_megabytes() -> float:
     """Give the most memory that this process has held so far."""
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
 
 
 def research_data(name: str) -> pd.DataFrame | None:

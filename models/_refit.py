@@ -91,8 +91,9 @@ def refit(
         warn(str(said.message), said.category)
     runs = [sampler.chain(stream, draws, tune, thin or model._thin) for stream in rng.spawn(chains)]
     posterior = xr.Dataset(coords={"chain": range(chains), "draw": range(draws)})
-    for name, first in runs[0].items():
-        unnamed = [f"{name}_dim_{axis}" for axis in range(first.ndim - 1)]
+    for name in list(runs[0]):
+        values = np.array([run.pop(name) for run in runs])  # so that no draw is held twice
+        unnamed = [f"{name}_dim_{axis}" for axis in range(values.ndim - 2)]
         dims = model.pymc.named_vars_to_dims.get(name, unnamed)
-        posterior[name] = ("chain", "draw", *dims), np.array([run[name] for run in runs])
+        posterior[name] = ("chain", "draw", *dims), values
     return xr.DataTree.from_dict({"posterior": posterior})

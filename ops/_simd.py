@@ -19,8 +19,11 @@ _WIDTH = 8
 
 @kernel
 def padded(rows: int, columns: int) -> Array:
-    """Give zeros with at least that many columns."""
-    return np.zeros((rows, (columns + _WIDTH - 1) // _WIDTH * _WIDTH))
+    """Give zeros with at least that many columns, placed so that no vector straddles cache lines."""
+    width = (columns + _WIDTH - 1) // _WIDTH * _WIDTH
+    block = np.zeros(rows * width + _WIDTH)
+    first = -np.intp(block.ctypes.data) // 8 % _WIDTH
+    return block[first : first + rows * width].reshape(rows, width)
 
 
 @kernel

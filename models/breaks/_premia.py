@@ -23,7 +23,8 @@ def _cross_sections(
 ) -> Array:
     """Draw (count, dates, premia) from each date's conjugate regression. NaN returns are left out."""
     seen, y = ~np.isnan(returns), np.nan_to_num(returns)[..., None]
-    x = np.concatenate([np.ones((*betas.shape[:-1], 1)), betas], axis=-1) * seen[..., None]
+    x = np.concatenate([np.ones((*betas.shape[:-1], 1)), betas], axis=-1)
+    x *= seen[..., None]
     precision, cross, size = x.mT @ x, x.mT @ y, x.shape[-1]
     dof, squares = seen.sum(axis=1) - size, (y**2).sum(axis=(1, 2))
     if informative:
