@@ -1,5 +1,6 @@
 """The command line. Anything slow to import waits until a command runs."""
 
+import atexit
 import gc
 import io
 import os
@@ -289,6 +290,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. A user's mistake gives one message and the exit status 1."""
     os.environ.setdefault("MPLBACKEND", "Agg")
     gc.set_threshold(50_000)  # imports and compilation make millions of objects that all survive
+    atexit.register(gc.freeze)  # and sweeping them at exit would take over a second
     if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack the letters of a name
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
