@@ -10,7 +10,7 @@ uv="$work/tools/bin/uv --quiet"
 
 $uv venv --clear --python "$python" "$work/arviz"
 $uv pip install --python "$work/arviz" "arviz==0.23.*"
-"$work/arviz/bin/python" - tests/fixtures/*/*.nc <<'END'
+"$work/arviz/bin/python" - tests/{fixtures,releases}/*/*.nc <<'END'
 import sys
 import arviz as az
 

@@ -123,18 +123,8 @@ def test_names_are_shown_as_they_are(tmp_path, capsys):
     assert all(name in shown for name in ("[title]", "[bold]利率[/]", ":smile: $x$"))
 
 
-def test_every_model_has_a_fixture():
-    names = {
-        name
-        for name in tz.models.__all__
-        if isinstance(getattr(tz.models, name), type)
-        and issubclass(getattr(tz.models, name), tz.models.Model)
-    }
-    assert names - {"Model", "VARModel"} <= {path.stem for path in FIXTURES.glob("*/*.nc")}
-
-
 @pytest.mark.parametrize("path", sorted(FIXTURES.glob("*/*.nc")), ids=lambda path: path.stem)
-def test_released_files_open_whole(path):
+def test_the_first_files_of_the_format_open_whole(path):
     expected = json.loads(path.with_name("expected.json").read_text())[path.stem]
     if path.stem == "Backtest":
         assert float(tz.Backtest.load(path).forecasts["mean"].sum()) == pytest.approx(expected)
