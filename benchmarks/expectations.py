@@ -5,7 +5,7 @@ from measure import peak_megabytes, seconds_each, tenfold, timed
 from statsmodels.tsa.api import VAR
 
 import termzoo as tz
-from termzoo.ops._var_bias import bootstrap_bias
+from termzoo.ops.var import bootstrap_bias
 
 yields = tz.data.load("mcculloch_kwon").loc["1952":"1978"]
 rng, count = np.random.default_rng(1), 9600

@@ -15,7 +15,7 @@ from measure import (
 
 import termzoo as tz
 from termzoo._replicate.yield_spread import latest
-from termzoo.models._var import lagged_rows
+from termzoo.models.conjugate import lagged_rows
 
 data = research_data("primiceri_quarterly.csv")
 print("data:", "bundled series" if data is None else "Primiceri's")

@@ -1,31 +1,41 @@
 """Judging a fit: convergence, backtests, hypothesis tests and plots."""
 
-from termzoo.diagnostics._accuracy import (
+from termzoo.diagnostics.backtests import (
     AccuracyTest,
+    Backtest,
+    BacktestWarning,
     amisano_giacomini,
+    backtest,
     diebold_mariano,
     giacomini_white,
+    plot_calibration,
+    plot_relative_scores,
 )
-from termzoo.diagnostics._backtest import backtest
-from termzoo.diagnostics._backtest_plots import plot_calibration, plot_relative_scores
-from termzoo.diagnostics._campbell_shiller import campbell_shiller
-from termzoo.diagnostics._compare import compare
-from termzoo.diagnostics._convergence import convergence_table
-from termzoo.diagnostics._dates import compare_dates
-from termzoo.diagnostics._expectations import EHTest, eh_test
-from termzoo.diagnostics._expectations_grid import eh_test_grid, plot_eh_grid
-from termzoo.diagnostics._forecast import forecast_table
-from termzoo.diagnostics._path_plots import plot_break_probabilities, plot_inclusion, plot_paths
-from termzoo.diagnostics._plots import (
+from termzoo.diagnostics.comparison import compare
+from termzoo.diagnostics.hypotheses import (
+    EHTest,
+    LikelihoodRatio,
+    arch_test,
+    autocorrelation_test,
+    campbell_shiller,
+    eh_test,
+    eh_test_grid,
+    heteroskedasticity_tests,
+    likelihood_ratio,
+    plot_eh_grid,
+)
+from termzoo.diagnostics.plots import (
+    plot_break_probabilities,
+    plot_decomposition,
     plot_forecast,
+    plot_inclusion,
+    plot_paths,
     plot_regimes,
+    plot_responses,
     plot_theoretical_spread,
     plot_volatility,
 )
-from termzoo.diagnostics._residuals import arch_test, autocorrelation_test
-from termzoo.diagnostics._result import Backtest, BacktestWarning
-from termzoo.diagnostics._structural_plots import plot_decomposition, plot_responses
-from termzoo.diagnostics._tests import LikelihoodRatio, heteroskedasticity_tests, likelihood_ratio
+from termzoo.diagnostics.summaries import compare_dates, convergence_table, forecast_table
 
 __all__ = [
     "AccuracyTest",

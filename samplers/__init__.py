@@ -1,23 +1,23 @@
 """PyMC step methods with compiled inner loops, for ``pm.sample(step=...)`` in any model."""
 
-from termzoo.samplers._breaks import (
+from termzoo.samplers.breaks import (
     BreakLawStep,
     BreakStep,
     RegressionVarianceStep,
     VarianceBreakStep,
 )
-from termzoo.samplers._conjugate import (
+from termzoo.samplers.core import StepMismatchError
+from termzoo.samplers.drift import DriftStep, MissingValueStep
+from termzoo.samplers.general import HamiltonianStep
+from termzoo.samplers.regimes import RegimePathStep
+from termzoo.samplers.var import (
     ConjugateVARStep,
     CovarianceStep,
     HyperparameterStep,
+    NormalCoefficientStep,
     ScaleRidgeStep,
 )
-from termzoo.samplers._drift import DriftStep, MissingValueStep
-from termzoo.samplers._graph import StepMismatchError
-from termzoo.samplers._hamiltonian import HamiltonianStep
-from termzoo.samplers._normal import NormalCoefficientStep
-from termzoo.samplers._regimes import RegimePathStep
-from termzoo.samplers._volatility import VolatilityLawStep, VolatilityPathStep
+from termzoo.samplers.volatility import VolatilityLawStep, VolatilityPathStep
 
 __all__ = [
     "BreakLawStep",

@@ -15,7 +15,7 @@ from rich.table import Table
 from rich.text import Text
 
 from termzoo.data import InputError, write
-from termzoo.data._atomic import replacing
+from termzoo.data.core import replacing
 
 
 def _cell(value: Any, digits: int) -> str:

@@ -1,14 +1,14 @@
-"""The data sets that ship with termzoo. ``bundled/README.md`` credits their sources."""
+"""The data sets that ship with termzoo. ``README.md`` credits their sources."""
 
 from pathlib import Path
 
 import pandas as pd
 
-from termzoo.data._dates import as_dates
-from termzoo.data._errors import InputError, check_choice
-from termzoo.data._read import read
+from termzoo.data.calendars import as_dates
+from termzoo.data.core import InputError, check_choice
+from termzoo.data.files import read
 
-_FOLDER = Path(__file__).parent / "bundled"
+_FOLDER = Path(__file__).parent
 _FRENCH = "french_portfolios"
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from termzoo.data._errors import InputError
+from termzoo.data.core import InputError
 
 
 def as_dates(index: pd.Index) -> pd.DatetimeIndex:

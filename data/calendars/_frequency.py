@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from termzoo.data._dates import as_dates
-from termzoo.data._errors import DataWarning, InputError, check_choice, warn
+from termzoo.data.calendars._dates import as_dates
+from termzoo.data.core import DataWarning, InputError, check_choice, warn
 
 FREQUENCIES, RULES = {"monthly": "M", "quarterly": "Q"}, ("last", "mean", "first")
 _HOLIDAYS = 4  # the most days at either end of a period on which markets may be shut

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from termzoo.data._dates import as_dates, months_per_period, periods_of
-from termzoo.data._errors import InputError, check_limit
-from termzoo.data._maturities import maturities
+from termzoo.data.calendars import as_dates, months_per_period, periods_of
+from termzoo.data.core import InputError, check_limit
+from termzoo.data.curves import maturities
 
 _MOST_ROWS, _MOST_COLUMNS = 50_000, 2_000
 

@@ -6,7 +6,7 @@ import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
-from termzoo.data._errors import InputError
+from termzoo.data.core._errors import InputError
 
 
 @contextlib.contextmanager

@@ -6,7 +6,7 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
-_OURS = tuple(str(Path(__file__).parents[1] / name) for name in ("data", "models", "diagnostics"))
+_OURS = tuple(str(Path(__file__).parents[2] / name) for name in ("data", "models", "diagnostics"))
 
 
 class InputError(ValueError):

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from termzoo.data._errors import InputError, check_count
-from termzoo.data._maturities import maturities
-from termzoo.data._rates import discount_to_yield
+from termzoo.data.core import InputError, check_count
+from termzoo.data.curves._maturities import maturities
+from termzoo.data.curves._rates import discount_to_yield
 
 _PAR = re.compile(
     r"^(d?gs\d|riflgfc|svenpy|\d+ yr$)|constant maturity|benchmark|\bpar\b", re.IGNORECASE

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from termzoo.data._errors import InputError
+from termzoo.data.core import InputError
 
 _NUMBER = r"(\d+(?:\.\d+)?)"
 _DESCRIPTION = "(?!.*(?:real|inflation|forward|spread|minus))(?=.*(?:yield|rate))"

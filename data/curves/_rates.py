@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from termzoo.data._errors import InputError, check_count
+from termzoo.data.core import InputError, check_count
 
 
 def discount_to_yield(rate: Any, days: int = 91) -> Any:

@@ -13,18 +13,17 @@ from typing import Any
 
 import pandas as pd
 
-from termzoo.data._atomic import replacing
-from termzoo.data._errors import (
+from termzoo.data.core import (
     DataWarning,
     InputError,
     check_choice,
     check_count,
     check_limit,
     check_positive,
+    replacing,
     warn,
 )
-from termzoo.data._read import read
-from termzoo.data._source import MOST_BYTES
+from termzoo.data.files import MOST_BYTES, read
 
 _PROVIDERS = {
     "fred": ("https://fred.stlouisfed.org", "/graph/fredgraph.csv?id={}"),

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from termzoo.data._errors import InputError
+from termzoo.data.core import InputError
 
 # In English, German, French, Spanish and Italian, without accents.
 _MONTH_NAMES = (

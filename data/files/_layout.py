@@ -4,10 +4,10 @@ import itertools
 import re
 from dataclasses import dataclass, field
 
-from termzoo.data._date_text import looks_like_date
-from termzoo.data._errors import InputError
-from termzoo.data._number_text import is_missing, is_number
-from termzoo.data._source import Row, Sheet
+from termzoo.data.core import InputError
+from termzoo.data.files._date_text import looks_like_date
+from termzoo.data.files._number_text import is_missing, is_number
+from termzoo.data.files._source import Row, Sheet
 
 _DATE_NAME = re.compile(
     r"(sas|observation[ _]?|obs[ _]?|end[ _])?(date|datum|fecha|data)s?|(time[ _])?period[eo]?|time"

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from termzoo.data._errors import InputError
+from termzoo.data.core import InputError
 
 _MISSING = frozenset(
     {

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from termzoo.data._dates import as_dates
-from termzoo.data._errors import DataWarning, InputError, check_choice, warn
-from termzoo.data._frequency import spacing, to_frequency
-from termzoo.data._layout import Table, find_tables
-from termzoo.data._source import sheets
-from termzoo.data._table import to_frame
+from termzoo.data.calendars import as_dates, spacing, to_frequency
+from termzoo.data.core import DataWarning, InputError, check_choice, warn
+from termzoo.data.files._layout import Table, find_tables
+from termzoo.data.files._source import sheets
+from termzoo.data.files._table import to_frame
 
 PathLike = str | os.PathLike[str]
 

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from termzoo.data._date_text import looks_like_date
-from termzoo.data._errors import DataWarning, InputError, check_limit, warn
+from termzoo.data.core import DataWarning, InputError, check_limit, warn
+from termzoo.data.files._date_text import looks_like_date
 
 MOST_BYTES, MOST_ROWS, MOST_COLUMNS, MOST_CELLS = 200_000_000, 1_000_000, 5_000, 10_000_000
 _SMALLER = "Export fewer dates or series."

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from termzoo.data._date_text import looks_like_date, parse_dates
-from termzoo.data._errors import DataWarning, InputError, check_limit, warn
-from termzoo.data._layout import Table, rectangular
-from termzoo.data._number_text import CODES, decimal_mark, is_missing, is_number, number
-from termzoo.data._source import MOST_CELLS
+from termzoo.data.core import DataWarning, InputError, check_limit, warn
+from termzoo.data.files._date_text import looks_like_date, parse_dates
+from termzoo.data.files._layout import Table, rectangular
+from termzoo.data.files._number_text import CODES, decimal_mark, is_missing, is_number, number
+from termzoo.data.files._source import MOST_CELLS
 
 _KEY_NAME = re.compile(r"maturity|tenor|term|months|series|variable|name|id|key", re.IGNORECASE)
 _VALUE_NAME = re.compile(r"(obs[ _]?)?value|yield|rate", re.IGNORECASE)

@@ -7,8 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from termzoo.data._atomic import write_whole
-from termzoo.data._errors import check_choice
+from termzoo.data.core import check_choice, write_whole
 
 
 def _inert(value: Any) -> Any:

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import stats
 
 from termzoo.data import InputError
-from termzoo.data._errors import check_choice, check_count
-from termzoo.ops._jit import Array
+from termzoo.data.core import check_choice, check_count
+from termzoo.ops.compiler import Array
 
 
 class AccuracyTest(NamedTuple):

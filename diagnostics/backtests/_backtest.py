@@ -13,15 +13,14 @@ import pandas as pd
 import xarray as xr
 
 from termzoo.data import InputError
-from termzoo.data._checks import dated_numbers
-from termzoo.data._dates import as_period
-from termzoo.data._errors import check_count, warn
-from termzoo.diagnostics._densities import QUANTILES
-from termzoo.diagnostics._origin import Job, Outcome, run_origin
-from termzoo.diagnostics._result import CONVERGENCE, FORECASTS, Backtest, BacktestWarning
-from termzoo.diagnostics._store import Arrays, Store
-from termzoo.models._base import check_horizon
-from termzoo.models._jobs import progress_bar, run_stages
+from termzoo.data.calendars import as_period
+from termzoo.data.checks import dated_numbers
+from termzoo.data.core import check_count, warn
+from termzoo.diagnostics.backtests._densities import QUANTILES
+from termzoo.diagnostics.backtests._origin import Job, Outcome, run_origin
+from termzoo.diagnostics.backtests._result import CONVERGENCE, FORECASTS, Backtest, BacktestWarning
+from termzoo.models.core import check_horizon
+from termzoo.models.running import Arrays, Store, progress_bar, run_stages
 
 Finished = dict[tuple[str, pd.Timestamp], Arrays | str]  # a result, or why there is none
 

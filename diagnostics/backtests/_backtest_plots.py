@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from termzoo.data._errors import check_choice
-from termzoo.diagnostics import _scores
-from termzoo.diagnostics._figures import date_axis, panels, series_title
-from termzoo.diagnostics._result import Backtest
+from termzoo.data.core import check_choice
+from termzoo.diagnostics.backtests import _scores
+from termzoo.diagnostics.backtests._result import Backtest
+from termzoo.diagnostics.plots import date_axis, panels, series_title
 
 
 def _cells(

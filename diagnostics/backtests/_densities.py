@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from termzoo.ops._jit import Array
+from termzoo.ops.compiler import Array
 
 QUANTILES = np.round(np.arange(0.005, 1.0, 0.01), 3)  # the middles of 100 equal slices
 

@@ -15,14 +15,11 @@ import pandas as pd
 import xarray as xr
 
 from termzoo.data import InputError
-from termzoo.diagnostics._densities import summarise
-from termzoo.diagnostics._store import Arrays, code_version
+from termzoo.diagnostics.backtests._densities import summarise
 from termzoo.models import ConvergenceWarning, Model
-from termzoo.models._convergence import worst_diagnostics
-from termzoo.models._record import fingerprint
-from termzoo.models._refit import refit
-from termzoo.models._structure import structure
-from termzoo.samplers._hamiltonian import one_thread
+from termzoo.models.core import fingerprint, refit, structure, worst_diagnostics
+from termzoo.models.running import Arrays, code_version
+from termzoo.samplers.general import one_thread
 
 _ONE_AT_A_TIME = threading.Lock()  # samplers are reused, so a process runs one job at a time
 

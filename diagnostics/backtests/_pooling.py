@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from termzoo.diagnostics._densities import QUANTILES, ensemble_crps
-from termzoo.ops._jit import Array
+from termzoo.diagnostics.backtests._densities import QUANTILES, ensemble_crps
+from termzoo.ops.compiler import Array
 
 
 def optimal_weights(log_scores: Array) -> Array:

@@ -9,12 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from termzoo.data import InputError
-from termzoo.data._dates import as_period
-from termzoo.data._errors import check_choice
-from termzoo.diagnostics import _accuracy, _scores
-from termzoo.diagnostics._forecast import check_probability
-from termzoo.diagnostics._pooling import pool_weights, pooled
-from termzoo.models._storage import read_netcdf, write_netcdf
+from termzoo.data.calendars import as_period
+from termzoo.data.core import check_choice
+from termzoo.diagnostics.backtests import _accuracy, _scores
+from termzoo.diagnostics.backtests._pooling import pool_weights, pooled
+from termzoo.diagnostics.summaries import check_probability
+from termzoo.models.storage import read_netcdf, write_netcdf
 
 FORECASTS = ("mean", "sd", "actual", "last", "log_score", "kernel_log_score", "crps", "pit")
 CONVERGENCE = ("r_hat", "ess_bulk", "explosive_share")

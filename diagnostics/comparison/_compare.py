@@ -10,11 +10,11 @@ import pandas as pd
 import xarray as xr
 
 from termzoo.data import InputError
-from termzoo.data._errors import warn
-from termzoo.diagnostics._result import Backtest
+from termzoo.data.core import warn
+from termzoo.diagnostics.backtests import Backtest
 from termzoo.models import Model, ModelWarning
-from termzoo.models._record import read_record
-from termzoo.models._storage import rebuild
+from termzoo.models.core import read_record
+from termzoo.models.storage import rebuild
 
 
 def _with_model(name: str, fit: Any) -> tuple[Model, xr.DataTree]:

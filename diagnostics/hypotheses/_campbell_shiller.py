@@ -3,9 +3,9 @@
 import pandas as pd
 from scipy import stats
 
-from termzoo.data._checks import aligned, check_rows, checked_series
-from termzoo.data._dates import months_per_period
-from termzoo.models.expectations._spread import checked_months, checked_rates
+from termzoo.data.calendars import months_per_period
+from termzoo.data.checks import aligned, check_rows, checked_series
+from termzoo.models.expectations import checked_months, checked_rates
 
 
 def campbell_shiller(

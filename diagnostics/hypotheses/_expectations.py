@@ -7,12 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from termzoo.data._errors import check_choice, check_count
-from termzoo.diagnostics._residuals import arch_test, autocorrelation_test
-from termzoo.models._base import check_seed
-from termzoo.models._jobs import progress_bar
-from termzoo.models._quotes import check_zeros
-from termzoo.models.expectations._spread import (
+from termzoo.data.core import check_choice, check_count
+from termzoo.diagnostics.hypotheses._residuals import arch_test, autocorrelation_test
+from termzoo.models.core import check_seed, check_zeros
+from termzoo.models.expectations import (
     SERIES,
     change_and_spread,
     checked_months,
@@ -22,12 +20,12 @@ from termzoo.models.expectations._spread import (
     maturity_weights,
     slope_names,
 )
-from termzoo.ops._companion import is_stable
-from termzoo.ops._expectations_gmm import least_squares, restricted_slopes, statistics
-from termzoo.ops._jit import Array, as_array
-from termzoo.ops._var import design, propagate, residuals
-from termzoo.ops._var_bias import analytic_bias, bootstrap_bias
-from termzoo.samplers._hamiltonian import one_thread
+from termzoo.models.running import progress_bar
+from termzoo.ops.compiler import Array, as_array
+from termzoo.ops.expectations import least_squares, restricted_slopes, statistics
+from termzoo.ops.linalg import is_stable
+from termzoo.ops.var import analytic_bias, bootstrap_bias, design, propagate, residuals
+from termzoo.samplers.general import one_thread
 
 STATISTICS = ["lm", "dm", "wald"]
 _BURN_IN, _LONG_SAMPLE = 1000, 70_000  # of the i.i.d. scheme

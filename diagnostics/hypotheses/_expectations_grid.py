@@ -14,15 +14,13 @@ from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
 from termzoo.data import InputError
-from termzoo.data._checks import checked_yields
-from termzoo.data._errors import check_choice, check_count
-from termzoo.diagnostics._expectations import STATISTICS, eh_test
-from termzoo.diagnostics._figures import panels
-from termzoo.diagnostics._store import Arrays, Store, code_version
-from termzoo.models._jobs import progress_bar, run_stages
-from termzoo.models._quotes import check_zeros
-from termzoo.models._record import fingerprint
-from termzoo.models.expectations._spread import checked_months
+from termzoo.data.checks import checked_yields
+from termzoo.data.core import check_choice, check_count
+from termzoo.diagnostics.hypotheses._expectations import STATISTICS, eh_test
+from termzoo.diagnostics.plots import panels
+from termzoo.models.core import check_zeros, fingerprint
+from termzoo.models.expectations import checked_months
+from termzoo.models.running import Arrays, Store, code_version, progress_bar, run_stages
 
 _GROUP = "eh-test"
 _RESIDUAL_TESTS = ("arch", "restricted_arch", "autocorrelation")

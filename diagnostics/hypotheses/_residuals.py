@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from termzoo.data import InputError
-from termzoo.data._errors import check_count
-from termzoo.models._estimates import ChiSquaredTest
-from termzoo.models._var import lagged_rows
-from termzoo.ops._jit import Array
+from termzoo.data.core import check_count
+from termzoo.models.conjugate import lagged_rows
+from termzoo.models.core import ChiSquaredTest
+from termzoo.ops.compiler import Array
 
 
 def _matrix(name: str, values: Any) -> Array:

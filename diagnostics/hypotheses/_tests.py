@@ -9,10 +9,10 @@ import xarray as xr
 from scipy import stats
 
 from termzoo.data import InputError
-from termzoo.data._checks import check_rows, checked_series
-from termzoo.data._errors import check_count
+from termzoo.data.checks import check_rows, checked_series
+from termzoo.data.core import check_count
 from termzoo.models import MLEResult
-from termzoo.models._var import lagged_rows
+from termzoo.models.conjugate import lagged_rows
 
 _UNIDENTIFIED = (
     "The models differ in their number of regimes. Under the null the extra regimes' transition "

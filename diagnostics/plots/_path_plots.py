@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from termzoo.data import InputError
-from termzoo.diagnostics._figures import BLUE, date_axis, fan, panels, series_title
+from termzoo.diagnostics.plots._figures import BLUE, date_axis, fan, panels, series_title
 
 
 def _by_panel(values: xr.DataArray, **options: bool) -> tuple[Figure, list[tuple]]:

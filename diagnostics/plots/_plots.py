@@ -6,8 +6,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from termzoo.data import InputError
-from termzoo.data._dates import as_dates
-from termzoo.diagnostics._figures import date_axis, fan, panels, series_title
+from termzoo.data.calendars import as_dates
+from termzoo.diagnostics.plots._figures import date_axis, fan, panels, series_title
 
 
 def plot_forecast(forecast: xr.Dataset, history: int = 36) -> Figure:

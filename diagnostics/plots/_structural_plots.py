@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from termzoo.data import InputError
-from termzoo.diagnostics._figures import date_axis, fan, panels, series_title
+from termzoo.diagnostics.plots._figures import date_axis, fan, panels, series_title
 
 
 def _series_dim(values: xr.DataArray, axis: str) -> str:

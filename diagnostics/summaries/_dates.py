@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from termzoo.data import InputError
-from termzoo.data._dates import positions_of
-from termzoo.data._errors import check_count
+from termzoo.data.calendars import positions_of
+from termzoo.data.core import check_count
 
 
 def compare_dates(draws: xr.DataArray, dates: Sequence[Any], window: int = 1) -> pd.DataFrame:

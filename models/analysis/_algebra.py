@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from termzoo.ops._jit import Array
+from termzoo.ops.compiler import Array
 
 Parameters = tuple[Array, Array]  # coefficients, and the lower Cholesky factor of the covariance
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from termzoo.data._dates import months_per_period
-from termzoo.data._errors import check_count
-from termzoo.models._base import labelled
-from termzoo.ops._jit import Array
+from termzoo.data.calendars import months_per_period
+from termzoo.data.core import check_count
+from termzoo.models.core import labelled
+from termzoo.ops.compiler import Array
 
 
 def some_draws(posterior: xr.Dataset, draws: int) -> xr.Dataset:

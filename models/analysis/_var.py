@@ -8,15 +8,21 @@ import pandas as pd
 import xarray as xr
 
 from termzoo.data import InputError
-from termzoo.data._dates import as_dates, following_dates, periods_of, positions_of
-from termzoo.data._errors import check_choice, check_count, check_limit, warn
-from termzoo.data._maturities import maturities
-from termzoo.models._base import LONGEST_HORIZON, Model, check_horizon, check_seed, labelled
-from termzoo.models._warnings import ModelWarning
+from termzoo.data.calendars import as_dates, following_dates, periods_of, positions_of
+from termzoo.data.core import check_choice, check_count, check_limit, warn
+from termzoo.data.curves import maturities
 from termzoo.models.analysis import _algebra as algebra
 from termzoo.models.analysis._premium import in_periods, premium_dataset, some_draws
-from termzoo.ops._jit import Array
-from termzoo.ops._var_forecast import largest_roots
+from termzoo.models.core import (
+    LONGEST_HORIZON,
+    Model,
+    ModelWarning,
+    check_horizon,
+    check_seed,
+    labelled,
+)
+from termzoo.ops.compiler import Array
+from termzoo.ops.var import largest_roots
 
 BASELINE = "baseline"
 _TRIES = 1000

@@ -11,13 +11,11 @@ import xarray as xr
 
 from termzoo import ops, samplers
 from termzoo.data import InputError
-from termzoo.data._errors import check_choice, check_limit
-from termzoo.models._base import Model, stacked
-from termzoo.models._plan import StepPlan
-from termzoo.models._priors import as_dict, from_data, is_distribution
-from termzoo.ops._jit import Array
-from termzoo.ops._op import Tensor
-from termzoo.samplers._breaks import break_law_prior
+from termzoo.data.core import check_choice, check_limit
+from termzoo.models.core import Model, StepPlan, stacked
+from termzoo.models.priors import as_dict, from_data, is_distribution
+from termzoo.ops.compiler import Array, Tensor
+from termzoo.samplers.breaks import break_law_prior
 
 INTERCEPT = "intercept"
 _LAW = ("breaks", "break_probability", "break_variance")

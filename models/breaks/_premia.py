@@ -9,10 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from termzoo.data import InputError
-from termzoo.data._checks import aligned, check_not_collinear, checked_panel
-from termzoo.data._dates import as_period
-from termzoo.models._base import labelled
-from termzoo.ops._jit import Array
+from termzoo.data.calendars import as_period
+from termzoo.data.checks import aligned, check_not_collinear, checked_panel
+from termzoo.models.core import labelled
+from termzoo.ops.compiler import Array
 
 ZERO_BETA = "zero beta"
 _PRIOR_DOF = 5.0

@@ -11,19 +11,17 @@ import pandas as pd
 import xarray as xr
 
 from termzoo.data import InputError
-from termzoo.data._checks import aligned, check_not_collinear, checked_panel
-from termzoo.data._errors import check_choice, check_count, warn
-from termzoo.models._base import check_seed, labelled
-from termzoo.models._jobs import progress_bar, run_stages
-from termzoo.models._priors import evaluate, is_distribution
-from termzoo.models._refit import refit
-from termzoo.models._warnings import ConvergenceWarning
+from termzoo.data.checks import aligned, check_not_collinear, checked_panel
+from termzoo.data.core import check_choice, check_count, warn
 from termzoo.models.breaks._base import BreakModel, scaled_defaults, with_intercept
 from termzoo.models.breaks._premia import RiskPremia
-from termzoo.ops._drift import filtered_means
-from termzoo.ops._jit import Array, as_array
-from termzoo.samplers import _break_kernels as kernels
-from termzoo.samplers._hamiltonian import one_thread
+from termzoo.models.core import ConvergenceWarning, check_seed, labelled, refit
+from termzoo.models.priors import evaluate, is_distribution
+from termzoo.models.running import progress_bar, run_stages
+from termzoo.ops.compiler import Array, as_array
+from termzoo.ops.drift import filtered_means
+from termzoo.samplers.breaks import MEAN, PROBABILITY, VARIANCE, regression_data, system_of
+from termzoo.samplers.general import one_thread
 
 _COMPACT = {"coefficients": "f4", "log_variance": "f4", "breaks": "i1", "variance_breaks": "i1"}
 _CHUNK = 100  # draws whose predicted betas are held at once
@@ -237,11 +235,11 @@ class FactorPricing(BreakModel):
         )
         out, x = np.empty((count, dates, terms)), as_array(self._x)
         for i in range(count):
-            data = kernels.regression_data(self._y[asset], x, noise[i])
-            system = kernels.system_of(data, (np.ones(terms), breaks[i], law[i]), np.arange(terms))
-            out[i, 0], out[i, 1:] = law[i, kernels.MEAN], filtered_means(data[0], system)[:-1]
-        at = np.nonzero(rng.random(out.shape) < law[:, None, kernels.PROBABILITY])
-        out[at] += np.sqrt(law[at[0], kernels.VARIANCE, at[2]]) * rng.standard_normal(len(at[0]))
+            data = regression_data(self._y[asset], x, noise[i])
+            system = system_of(data, (np.ones(terms), breaks[i], law[i]), np.arange(terms))
+            out[i, 0], out[i, 1:] = law[i, MEAN], filtered_means(data[0], system)[:-1]
+        at = np.nonzero(rng.random(out.shape) < law[:, None, PROBABILITY])
+        out[at] += np.sqrt(law[at[0], VARIANCE, at[2]]) * rng.standard_normal(len(at[0]))
         return out[:, :, 1:]
 
     def risk_premia(

@@ -8,20 +8,19 @@ import pandas as pd
 import xarray as xr
 
 from termzoo.data import InputError
-from termzoo.data._checks import (
+from termzoo.data.calendars import following_dates, periods_of
+from termzoo.data.checks import (
     aligned,
     check_not_collinear,
     check_rows,
     checked_series,
     dated_numbers,
 )
-from termzoo.data._dates import following_dates, periods_of
-from termzoo.data._errors import check_choice, check_count
-from termzoo.models._base import labelled, stacked
-from termzoo.models._estimates import MLEResult
+from termzoo.data.core import check_choice, check_count
 from termzoo.models.breaks._base import BreakModel, scaled_defaults, with_intercept
 from termzoo.models.breaks._presets import PRESETS
-from termzoo.ops._jit import as_array
+from termzoo.models.core import MLEResult, labelled, stacked
+from termzoo.ops.compiler import as_array
 
 
 class BreakRegression(BreakModel):

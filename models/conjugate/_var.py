@@ -13,18 +13,15 @@ from pymc.distributions.distribution import support_point
 
 from termzoo import ops, samplers
 from termzoo.data import InputError
-from termzoo.data._checks import check_not_collinear, check_rows
-from termzoo.data._errors import check_choice, check_count, check_limit
-from termzoo.models._base import labelled, stacked
-from termzoo.models._plan import StepPlan
-from termzoo.models._priors import Priors, evaluate
-from termzoo.models.analysis._var import FittedVAR, VARModel, lasting
-from termzoo.ops._conjugate import WeightedMoments, log_marginal_likelihood
-from termzoo.ops._jit import as_array
-from termzoo.ops._op import Tensor
-from termzoo.ops._var_forecast import forecast_var, largest_roots
-from termzoo.ops._volatility import continue_volatility
-from termzoo.samplers._volatility import law_prior
+from termzoo.data.checks import check_not_collinear, check_rows
+from termzoo.data.core import check_choice, check_count, check_limit
+from termzoo.models.analysis import FittedVAR, VARModel, lasting
+from termzoo.models.core import StepPlan, labelled, stacked
+from termzoo.models.priors import Priors, evaluate
+from termzoo.ops.compiler import Tensor, as_array
+from termzoo.ops.var import WeightedMoments, forecast_var, largest_roots, log_marginal_likelihood
+from termzoo.ops.volatility import continue_volatility
+from termzoo.samplers.volatility import law_prior
 
 LAW = ("volatility_intercept", "volatility_persistence", "volatility_variance")
 

@@ -16,22 +16,17 @@ from pymc.initial_point import make_initial_point_fn
 from rich.console import Console
 
 from termzoo.data import InputError
-from termzoo.data._dates import following_dates
-from termzoo.data._errors import check_count, warn
-from termzoo.models._convergence import check_convergence
-from termzoo.models._estimates import MLEResult
-from termzoo.models._interrupt import stopping_all_chains
-from termzoo.models._jobs import worker_count
-from termzoo.models._memory import check_fits
-from termzoo.models._plan import StepPlan
-from termzoo.models._prior_codec import encode_prior
-from termzoo.models._priors import Priors, is_distribution
-from termzoo.models._record import attach_record, fingerprint, read_record
-from termzoo.models._warnings import ConvergenceWarning
-from termzoo.ops._jit import Array, as_array
-from termzoo.ops._op import Tensor
-from termzoo.samplers._function import PointFunction
-from termzoo.samplers._step import thinned
+from termzoo.data.calendars import following_dates
+from termzoo.data.core import check_count, warn
+from termzoo.models.core._convergence import check_convergence
+from termzoo.models.core._estimates import MLEResult
+from termzoo.models.core._plan import StepPlan
+from termzoo.models.core._record import attach_record, fingerprint, read_record
+from termzoo.models.core._warnings import ConvergenceWarning
+from termzoo.models.priors import Priors, encode_prior, is_distribution
+from termzoo.models.running import check_fits, stopping_all_chains, worker_count
+from termzoo.ops.compiler import Array, Tensor, as_array
+from termzoo.samplers.core import PointFunction, thinned
 
 LONGEST_HORIZON = 1200
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from termzoo.data._errors import warn
-from termzoo.models._warnings import ConvergenceWarning
+from termzoo.data.core import warn
+from termzoo.models.core._warnings import ConvergenceWarning
 
 LARGEST_RHAT = 1.01
 SMALLEST_ESS = 400

@@ -11,15 +11,13 @@ import pymc as pm
 import xarray as xr
 
 from termzoo.data import InputError
-from termzoo.data._errors import warn
-from termzoo.models._base import Model
-from termzoo.models._estimates import MLEResult, flattened
-from termzoo.models._priors import evaluate
-from termzoo.models._warnings import ConvergenceWarning, ModelWarning
-from termzoo.samplers._density import Density
-from termzoo.samplers._function import Starts
-from termzoo.samplers._hamiltonian import one_thread
-from termzoo.samplers._mode import Mode, find_mode, separate
+from termzoo.data.core import warn
+from termzoo.models.core._base import Model
+from termzoo.models.core._estimates import MLEResult, flattened
+from termzoo.models.core._warnings import ConvergenceWarning, ModelWarning
+from termzoo.models.priors import evaluate
+from termzoo.samplers.core import Density, Starts
+from termzoo.samplers.general import Mode, find_mode, one_thread, separate
 
 
 @np.errstate(all="ignore")  # at an edge, a derived quantity may be infinite

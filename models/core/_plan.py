@@ -6,11 +6,11 @@ from typing import Any
 
 import pymc as pm
 
-from termzoo.data._errors import warn
-from termzoo.models._warnings import SamplerWarning
-from termzoo.ops._op import Tensor
+from termzoo.data.core import warn
+from termzoo.models.core._warnings import SamplerWarning
+from termzoo.ops.compiler import Tensor
 from termzoo.samplers import HamiltonianStep, StepMismatchError
-from termzoo.samplers._density import value_shapes
+from termzoo.samplers.core import value_shapes
 
 _DENSE_LIMIT = 400  # above this many numbers, a dense metric costs more than it gains
 

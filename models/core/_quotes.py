@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from termzoo.data._checks import checked_yields
-from termzoo.data._curve import quoting
-from termzoo.data._errors import warn
-from termzoo.models._warnings import ModelWarning
+from termzoo.data.checks import checked_yields
+from termzoo.data.core import warn
+from termzoo.data.curves import quoting
+from termzoo.models.core._warnings import ModelWarning
 
 
 def check_percent(rates: pd.DataFrame) -> None:

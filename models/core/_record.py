@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from termzoo.data._dates import as_dates
+from termzoo.data.calendars import as_dates
 
 FORMAT_VERSION = 1
 FORMAT_KEY, MODEL_KEY, DATA_GROUP = "termzoo_format", "termzoo_model", "model_data"

@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 from pymc.initial_point import make_initial_point_fn
 
-from termzoo.data._errors import warn
-from termzoo.models._base import Model
-from termzoo.models._structure import structure
-from termzoo.models._warnings import SamplerWarning
-from termzoo.samplers._function import PointFunction
+from termzoo.data.core import warn
+from termzoo.models.core._base import Model
+from termzoo.models.core._structure import structure
+from termzoo.models.core._warnings import SamplerWarning
+from termzoo.samplers.core import PointFunction
 
 _REMEMBERED = 32
 _samplers: dict[tuple[Any, ...], "_Sampler"] = {}

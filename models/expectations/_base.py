@@ -13,13 +13,11 @@ import xarray as xr
 
 from termzoo import ops, samplers
 from termzoo.data import InputError
-from termzoo.data._dates import positions_of
-from termzoo.data._errors import check_choice, check_count, check_positive
-from termzoo.models._base import labelled, stacked
-from termzoo.models._plan import StepPlan
-from termzoo.models._priors import from_data
-from termzoo.models._var import lagged_rows, own_covariance
-from termzoo.models.analysis._var import FittedVAR, VARModel, lasting
+from termzoo.data.calendars import positions_of
+from termzoo.data.core import check_choice, check_count, check_positive
+from termzoo.models.analysis import FittedVAR, VARModel, lasting
+from termzoo.models.conjugate import lagged_rows, own_covariance
+from termzoo.models.core import StepPlan, labelled, stacked
 from termzoo.models.expectations._evidence import COVARIANCE_DOF, Sample
 from termzoo.models.expectations._spread import (
     SERIES,
@@ -29,10 +27,10 @@ from termzoo.models.expectations._spread import (
     longest_lag,
     slope_names,
 )
-from termzoo.ops._jit import Array, as_array
-from termzoo.ops._op import Tensor
-from termzoo.ops._var_forecast import forecast_var, largest_roots
-from termzoo.samplers._graph import plain_normal_prior
+from termzoo.models.priors import from_data
+from termzoo.ops.compiler import Array, Tensor, as_array
+from termzoo.ops.var import forecast_var, largest_roots
+from termzoo.samplers.core import plain_normal_prior
 
 _OUTLIER_VARIANCE = 1e6  # in units of the shocks' covariance
 _TO_RATES = np.array([[1.0, 0.0], [1.0, 1.0]])  # from (short, spread) to (short, long)

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from termzoo.ops._conjugate import draw_covariance
-from termzoo.ops._jit import Array, as_array
-from termzoo.ops._linalg import cholesky
-from termzoo.ops._normal_var import draw_normal, normal_posterior, residual_moments
+from termzoo.ops.compiler import Array, as_array
+from termzoo.ops.linalg import cholesky
+from termzoo.ops.var import draw_covariance, draw_normal, normal_posterior, residual_moments
 
 COVARIANCE_DOF = 4.0  # the least whole number at which the inverse Wishart has a mean
 

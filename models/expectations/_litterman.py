@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from termzoo.models._priors import from_data, is_distribution
 from termzoo.models.expectations._base import SpreadVAR
 from termzoo.models.expectations._evidence import NormalPrior
-from termzoo.ops._op import Tensor
+from termzoo.models.priors import from_data, is_distribution
+from termzoo.ops.compiler import Tensor
 
 
 class LittermanVAR(SpreadVAR):

@@ -13,14 +13,21 @@ from scipy import optimize
 
 from termzoo import samplers
 from termzoo.data import InputError
-from termzoo.data._errors import check_count
-from termzoo.models._base import check_seed, labelled, stacked
-from termzoo.models._estimates import ChiSquaredTest, MLEResult, flattened, kass_raftery
-from termzoo.models._plan import StepPlan
-from termzoo.models._priors import from_data, is_distribution, with_fixed
-from termzoo.models._quotes import check_percent, check_zeros
-from termzoo.models._record import fingerprint
-from termzoo.models._var import lagged_rows
+from termzoo.data.core import check_count
+from termzoo.models.conjugate import lagged_rows
+from termzoo.models.core import (
+    ChiSquaredTest,
+    MLEResult,
+    StepPlan,
+    check_percent,
+    check_seed,
+    check_zeros,
+    fingerprint,
+    flattened,
+    kass_raftery,
+    labelled,
+    stacked,
+)
 from termzoo.models.expectations._base import SpreadVAR
 from termzoo.models.expectations._evidence import NormalPrior, Sample
 from termzoo.models.expectations._restrictions import FiniteMaturity, PresentValue, Restrictions
@@ -31,8 +38,8 @@ from termzoo.models.expectations._spread import (
     longest_lag,
     maturity_weights,
 )
-from termzoo.ops._jit import Array, as_array
-from termzoo.ops._op import Tensor
+from termzoo.models.priors import from_data, is_distribution, with_fixed
+from termzoo.ops.compiler import Array, Tensor, as_array
 
 
 class EHPriorVAR(SpreadVAR):

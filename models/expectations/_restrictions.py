@@ -4,13 +4,12 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
-from termzoo.data._dates import months_per_period
-from termzoo.models._priors import from_data
+from termzoo.data.calendars import months_per_period
 from termzoo.models.expectations._evidence import NormalPrior
-from termzoo.ops._companion import companion
-from termzoo.ops._expectations import ShortEquation, deviation
-from termzoo.ops._jit import Array, as_array
-from termzoo.ops._op import Tensor
+from termzoo.models.priors import from_data
+from termzoo.ops.compiler import Array, Tensor, as_array
+from termzoo.ops.expectations import ShortEquation, deviation
+from termzoo.ops.linalg import companion
 
 
 class Restrictions:

@@ -6,15 +6,14 @@ import numpy as np
 import pandas as pd
 
 from termzoo.data import InputError
-from termzoo.data._checks import aligned, check_not_collinear, check_rows, checked_series
-from termzoo.data._dates import months_per_period
-from termzoo.data._errors import check_choice, check_count, check_limit
-from termzoo.models._var import lagged_rows, regressor_names
-from termzoo.ops._conjugate import weighted_moments
-from termzoo.ops._expectations import horizon_weights
-from termzoo.ops._jit import Array
-from termzoo.ops._linalg import cholesky
-from termzoo.ops._var import design
+from termzoo.data.calendars import months_per_period
+from termzoo.data.checks import aligned, check_not_collinear, check_rows, checked_series
+from termzoo.data.core import check_choice, check_count, check_limit
+from termzoo.models.conjugate import lagged_rows, regressor_names
+from termzoo.ops.compiler import Array
+from termzoo.ops.expectations import horizon_weights
+from termzoo.ops.linalg import cholesky
+from termzoo.ops.var import design, weighted_moments
 
 SERIES = ["short_change", "spread"]
 CRITERIA = ("aic", "sic")

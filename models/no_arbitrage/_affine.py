@@ -10,19 +10,21 @@ import xarray as xr
 from scipy.stats import qmc
 
 from termzoo import ops
-from termzoo.data._errors import check_choice, check_count
-from termzoo.models._base import Model, each_draw, labelled
-from termzoo.models._estimates import MLEResult
-from termzoo.models._mle import maximise
-from termzoo.models._plan import StepPlan
-from termzoo.models._quotes import zero_yields
-from termzoo.models.analysis._algebra import rolled_over
-from termzoo.models.analysis._premium import in_periods, premium_dataset, some_draws
+from termzoo.data.core import check_choice, check_count
+from termzoo.models.analysis import in_periods, premium_dataset, rolled_over, some_draws
+from termzoo.models.core import (
+    MLEResult,
+    Model,
+    StepPlan,
+    each_draw,
+    labelled,
+    maximise,
+    zero_yields,
+)
 from termzoo.models.no_arbitrage._curve import Curve, System
 from termzoo.models.no_arbitrage._factors import DYNAMICS
-from termzoo.ops._jit import Array, as_array
-from termzoo.ops._kalman import kalman_filter
-from termzoo.ops._smoother import forecast_system
+from termzoo.ops.compiler import Array, as_array
+from termzoo.ops.state_space import forecast_system, kalman_filter
 from termzoo.samplers import HamiltonianStep
 
 

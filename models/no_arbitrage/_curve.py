@@ -8,11 +8,11 @@ import pandas as pd
 import pymc as pm
 
 from termzoo import ops
-from termzoo.data._dates import months_per_period
-from termzoo.models._priors import Priors, from_data
+from termzoo.data.calendars import months_per_period
 from termzoo.models.no_arbitrage._factors import Factors, estimate_factors
-from termzoo.ops._op import Tensor
-from termzoo.ops._restricted import NegativeDescending, PackedCholesky
+from termzoo.models.priors import Priors, from_data
+from termzoo.ops.compiler import Tensor
+from termzoo.ops.restrictions import NegativeDescending, PackedCholesky
 
 PRICING = ("lambda_q", "k_inf_q")
 SHOCKS = ("factor_chol", "measurement_sd")

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from termzoo.data import InputError
-from termzoo.data._dates import months_per_period
-from termzoo.data._errors import warn
-from termzoo.models._warnings import ModelWarning
-from termzoo.ops._jit import Array, as_array
+from termzoo.data.calendars import months_per_period
+from termzoo.data.core import warn
+from termzoo.models.core import ModelWarning
+from termzoo.ops.compiler import Array, as_array
 
 DYNAMICS = ("least_squares", "random_walk_level", "shifting_endpoint")
 _LEVEL_ROOT = 0.9999  # a month: the prior needs finite moments, so not quite one

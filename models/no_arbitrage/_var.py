@@ -7,13 +7,13 @@ import pandas as pd
 import pymc as pm
 
 from termzoo import ops
-from termzoo.data._errors import check_choice, check_count
-from termzoo.models._priors import from_data, with_fixed
-from termzoo.models._quotes import zero_yields
-from termzoo.models._var import ConjugateVAR
+from termzoo.data.core import check_choice, check_count
+from termzoo.models.conjugate import ConjugateVAR
+from termzoo.models.core import zero_yields
 from termzoo.models.no_arbitrage._curve import PRICING, SHOCKS, Curve
 from termzoo.models.no_arbitrage._factors import DYNAMICS
-from termzoo.ops._op import Tensor
+from termzoo.models.priors import from_data, with_fixed
+from termzoo.ops.compiler import Tensor
 
 
 class NoArbitrageVAR(ConjugateVAR):

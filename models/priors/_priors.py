@@ -14,8 +14,8 @@ from pytensor.graph.basic import Variable
 from pytensor.tensor.random.op import RandomVariable
 
 from termzoo.data import InputError
-from termzoo.ops._op import Tensor
-from termzoo.ops._restricted import CANDIDATES, Bounds, Simplex, inside, restricted
+from termzoo.ops.compiler import Tensor
+from termzoo.ops.restrictions import CANDIDATES, Bounds, Simplex, inside, restricted
 
 
 def evaluate(expression: Any) -> Any:

@@ -6,18 +6,18 @@ from typing import Any
 import pandas as pd
 
 from termzoo.data import InputError
-from termzoo.data._checks import (
+from termzoo.data.checks import (
     aligned,
     check_not_collinear,
     check_rows,
     checked_panel,
     checked_series,
 )
-from termzoo.data._errors import check_choice, check_count
-from termzoo.models._var import lagged_rows
+from termzoo.data.core import check_choice, check_count
+from termzoo.models.conjugate import lagged_rows
 from termzoo.models.regime_switching._family import SwitchingModel
 from termzoo.models.regime_switching._process import Process
-from termzoo.ops._switching import check_states
+from termzoo.ops.regimes import check_states
 
 _KINDS = ("mean", "intercept", "variance", "ar")
 

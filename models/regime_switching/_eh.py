@@ -12,20 +12,19 @@ import xarray as xr
 
 from termzoo import ops
 from termzoo.data import InputError
-from termzoo.data._checks import aligned, check_not_collinear, checked_panel, checked_series
-from termzoo.data._dates import months_per_period
-from termzoo.data._errors import check_choice, check_count
-from termzoo.data._maturities import maturities
-from termzoo.models._base import each_draw, labelled, stacked
-from termzoo.models._priors import from_data
-from termzoo.models._var import lagged_rows
+from termzoo.data.calendars import months_per_period
+from termzoo.data.checks import aligned, check_not_collinear, checked_panel, checked_series
+from termzoo.data.core import check_choice, check_count
+from termzoo.data.curves import maturities
+from termzoo.models.conjugate import lagged_rows
+from termzoo.models.core import each_draw, labelled, stacked
+from termzoo.models.priors import from_data
 from termzoo.models.regime_switching._ar import checked_process
 from termzoo.models.regime_switching._family import SwitchingModel
-from termzoo.ops._jit import Array, as_array
-from termzoo.ops._op import Tensor
-from termzoo.ops._present_value import WeightedPowers
-from termzoo.ops._switching_kernels import JointDensities
-from termzoo.ops._var import Design
+from termzoo.ops.bonds import WeightedPowers
+from termzoo.ops.compiler import Array, Tensor, as_array
+from termzoo.ops.regimes import JointDensities
+from termzoo.ops.var import Design
 
 
 def expectation_weights(periods: int, months: int, mean_rate: float, coupons: bool) -> Array:

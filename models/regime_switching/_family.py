@@ -9,17 +9,26 @@ import pytensor.tensor as pt
 import xarray as xr
 
 from termzoo import ops
-from termzoo.data._errors import check_count
-from termzoo.models._base import Model, check_seed, each_draw, labelled
-from termzoo.models._estimates import MLEResult
-from termzoo.models._mle import maximise
-from termzoo.models._plan import StepPlan
+from termzoo.data.core import check_count
+from termzoo.models.core import (
+    MLEResult,
+    Model,
+    StepPlan,
+    check_seed,
+    each_draw,
+    labelled,
+    maximise,
+)
 from termzoo.models.regime_switching._process import Process
-from termzoo.ops._hamilton import HamiltonFilter, draw_regimes, smooth_regimes
-from termzoo.ops._jit import Array, as_array
-from termzoo.ops._op import Tensor
-from termzoo.ops._switching_kernels import JointDensities, forecast_switching
-from termzoo.ops._var_forecast import largest_roots
+from termzoo.ops.compiler import Array, Tensor, as_array
+from termzoo.ops.regimes import (
+    HamiltonFilter,
+    JointDensities,
+    draw_regimes,
+    forecast_switching,
+    smooth_regimes,
+)
+from termzoo.ops.var import largest_roots
 from termzoo.samplers import HamiltonianStep
 
 

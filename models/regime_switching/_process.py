@@ -9,11 +9,11 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy.stats import qmc
 
-from termzoo.models._priors import Priors, from_data
-from termzoo.models._var import lagged_rows
-from termzoo.ops._op import Tensor
-from termzoo.ops._restricted import Ascending, BelowUnitSum, Simplex
-from termzoo.ops._switching import Autoregression, autoregression, chain
+from termzoo.models.conjugate import lagged_rows
+from termzoo.models.priors import Priors, from_data
+from termzoo.ops.compiler import Tensor
+from termzoo.ops.regimes import Autoregression, autoregression, chain
+from termzoo.ops.restrictions import Ascending, BelowUnitSum, Simplex
 
 
 class Process:

@@ -8,10 +8,10 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
-from termzoo.data._checks import checked_panel
-from termzoo.models._priors import as_dict, from_data, with_fixed
-from termzoo.models._var import ConjugateVAR, lagged_rows
-from termzoo.ops._op import Tensor
+from termzoo.data.checks import checked_panel
+from termzoo.models.conjugate import ConjugateVAR, lagged_rows
+from termzoo.models.priors import as_dict, from_data, with_fixed
+from termzoo.ops.compiler import Tensor
 
 _DUMMIES = ("sum_of_coefficients", "initial_observation")
 

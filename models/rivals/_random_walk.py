@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
-from termzoo.data._checks import checked_panel
-from termzoo.models._priors import from_data
-from termzoo.models._var import ConjugateVAR
-from termzoo.ops._op import Tensor
+from termzoo.data.checks import checked_panel
+from termzoo.models.conjugate import ConjugateVAR
+from termzoo.models.priors import from_data
+from termzoo.ops.compiler import Tensor
 
 
 class RandomWalk(ConjugateVAR):

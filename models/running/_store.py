@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from termzoo.data import InputError
-from termzoo.data._atomic import replacing
+from termzoo.data.core import replacing
 
 Arrays = Mapping[str, np.ndarray]
 

@@ -8,14 +8,18 @@ from typing import Any
 import xarray as xr
 
 from termzoo.data import InputError
-from termzoo.data._atomic import write_whole
-from termzoo.data._errors import warn
-from termzoo.models._base import Model
-from termzoo.models._memory import available_bytes
-from termzoo.models._prior_codec import decode_prior
-from termzoo.models._record import FORMAT_KEY, FORMAT_VERSION, read_data, read_record
-from termzoo.models._warnings import ModelWarning
-from termzoo.ops._jit import as_array
+from termzoo.data.core import warn, write_whole
+from termzoo.models.core import (
+    FORMAT_KEY,
+    FORMAT_VERSION,
+    Model,
+    ModelWarning,
+    read_data,
+    read_record,
+)
+from termzoo.models.priors import decode_prior
+from termzoo.models.running import available_bytes
+from termzoo.ops.compiler import as_array
 
 _TIMES = xr.coders.CFDatetimeCoder(time_unit="us")
 

@@ -7,10 +7,10 @@ import pandas as pd
 from scipy.linalg import block_diag
 
 from termzoo.data import InputError
-from termzoo.data._checks import check_not_collinear
-from termzoo.models._var import lagged_rows
-from termzoo.ops._jit import Array
-from termzoo.ops._var_forecast import largest_roots
+from termzoo.data.checks import check_not_collinear
+from termzoo.models.conjugate import lagged_rows
+from termzoo.ops.compiler import Array
+from termzoo.ops.var import largest_roots
 
 PRESETS = ("primiceri", "thesis")
 

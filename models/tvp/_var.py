@@ -11,20 +11,17 @@ import xarray as xr
 
 from termzoo import ops, samplers
 from termzoo.data import InputError
-from termzoo.data._checks import check_rows, checked_panel
-from termzoo.data._errors import check_choice, check_count, check_limit, check_positive
-from termzoo.models._base import check_horizon, labelled, stacked
-from termzoo.models._plan import StepPlan
-from termzoo.models._priors import as_dict, from_data
-from termzoo.models._var import own_covariance, regressor_names
-from termzoo.models.analysis._var import FittedVAR, VARModel
+from termzoo.data.checks import check_rows, checked_panel
+from termzoo.data.core import check_choice, check_count, check_limit, check_positive
+from termzoo.models.analysis import FittedVAR, VARModel
+from termzoo.models.conjugate import own_covariance, regressor_names
+from termzoo.models.core import StepPlan, check_horizon, labelled, stacked
+from termzoo.models.priors import as_dict, from_data
 from termzoo.models.tvp._training import PRESETS, PathPrior, training_priors
-from termzoo.ops._jit import Array, as_array
-from termzoo.ops._op import Tensor
-from termzoo.ops._tvp import ResidualSD
-from termzoo.ops._tvp_kernels import drift_on, predictability, run_forward
-from termzoo.ops._var_forecast import largest_roots
-from termzoo.samplers._drift import drift_covariance
+from termzoo.ops.compiler import Array, Tensor, as_array
+from termzoo.ops.drift import ResidualSD, drift_on, predictability, run_forward
+from termzoo.ops.var import largest_roots
+from termzoo.samplers.drift import drift_covariance
 
 # For each path, the prefix of its priors' names and the name of its axis.
 _PATHS = {

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from termzoo.ops._jit import Array, kernel
-from termzoo.ops._linalg import (
+from termzoo.ops.compiler import Array, KernelOp, Tensor, kernel
+from termzoo.ops.linalg import (
     add_to,
     invert,
     sandwich,
@@ -21,7 +21,6 @@ from termzoo.ops._linalg import (
     times_vector,
     transpose,
 )
-from termzoo.ops._op import KernelOp, Tensor
 
 
 @kernel

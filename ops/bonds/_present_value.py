@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from termzoo.ops._jit import Array, kernel
-from termzoo.ops._op import KernelOp
+from termzoo.ops.compiler import Array, KernelOp, kernel
 
 
 @kernel

@@ -6,10 +6,15 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from termzoo.ops._jit import Array, kernel
-from termzoo.ops._linalg import LOG_2PI
-from termzoo.ops._op import Tensor
-from termzoo.ops._random import GappyDistribution, KernelRV, SeriesDistribution
+from termzoo.ops.compiler import (
+    Array,
+    GappyDistribution,
+    KernelRV,
+    SeriesDistribution,
+    Tensor,
+    kernel,
+)
+from termzoo.ops.linalg import LOG_2PI
 
 
 def _normal(gap: Tensor, variance: Tensor) -> Tensor:

@@ -14,8 +14,8 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
-from termzoo.ops._jit import as_array, source_hash
-from termzoo.ops._native import by_symbol
+from termzoo.ops.compiler._jit import as_array, source_hash
+from termzoo.ops.compiler._native import by_symbol
 
 Tensor = Any
 Dims = list[tuple[str, ...]]

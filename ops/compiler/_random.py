@@ -16,9 +16,9 @@ from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
 from pytensor.scalar import Cast
 from pytensor.tensor.random.op import RandomVariable
 
-from termzoo.ops._jit import as_array
-from termzoo.ops._native import by_symbol
-from termzoo.ops._op import Tensor, as_float, cache_salt, from_python, guarded, numba_types
+from termzoo.ops.compiler._jit import as_array
+from termzoo.ops.compiler._native import by_symbol
+from termzoo.ops.compiler._op import Tensor, as_float, cache_salt, from_python, guarded, numba_types
 
 
 class KernelRV(RandomVariable):

@@ -12,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from termzoo.ops._jit import Array, kernel
+from termzoo.ops.compiler._jit import Array, kernel
 
 _WIDTH = 8
 

@@ -13,9 +13,8 @@ import math
 
 import numpy as np
 
-from termzoo.ops._jit import Array, kernel
-from termzoo.ops._linalg import LOG_2PI, covariance_root, transpose
-from termzoo.ops._simd import add_row, pad, padded
+from termzoo.ops.compiler import Array, add_row, kernel, pad, padded
+from termzoo.ops.linalg import LOG_2PI, covariance_root, transpose
 
 System = tuple[Array, Array, Array, Array, Array, Array]
 

@@ -5,12 +5,19 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from termzoo.ops._jit import Array, kernel
-from termzoo.ops._linalg import LOG_2PI
-from termzoo.ops._op import KernelOp, Tensor
-from termzoo.ops._random import GappyDistribution, KernelRV, SeriesDistribution, as_count
-from termzoo.ops._tvp_kernels import drift_on, first_unstable, residual_sd, run_forward, whole
-from termzoo.ops._var import Design
+from termzoo.ops.compiler import (
+    Array,
+    GappyDistribution,
+    KernelOp,
+    KernelRV,
+    SeriesDistribution,
+    Tensor,
+    as_count,
+    kernel,
+)
+from termzoo.ops.drift._tvp_kernels import drift_on, first_unstable, residual_sd, run_forward, whole
+from termzoo.ops.linalg import LOG_2PI
+from termzoo.ops.var import Design
 
 
 def _normal(gaps: Tensor, covariance: Tensor) -> Tensor:

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from termzoo.ops._companion import companion, is_stable
-from termzoo.ops._jit import Array, kernel
-from termzoo.ops._linalg import (
+from termzoo.ops.compiler import Array, kernel
+from termzoo.ops.linalg import (
     add_to,
+    companion,
     covariance_root,
+    is_stable,
     lyapunov,
     normals,
     sandwich,

@@ -9,9 +9,8 @@ import math
 
 import numpy as np
 
-from termzoo.ops._jit import Array, kernel
-from termzoo.ops._linalg import invert, times_vector, transpose
-from termzoo.ops._op import KernelOp
+from termzoo.ops.compiler import Array, KernelOp, kernel
+from termzoo.ops.linalg import invert, times_vector, transpose
 
 
 def horizon_weights(short: int, long: int) -> Array:

@@ -7,11 +7,10 @@ covariance at the current slopes.
 
 import numpy as np
 
-from termzoo.ops._conjugate import weighted_moments
-from termzoo.ops._expectations import deviation
-from termzoo.ops._jit import Array, kernel
-from termzoo.ops._linalg import invert, times, times_transpose, times_vector, transpose
-from termzoo.ops._var import residuals
+from termzoo.ops.compiler import Array, kernel
+from termzoo.ops.expectations._expectations import deviation
+from termzoo.ops.linalg import invert, times, times_transpose, times_vector, transpose
+from termzoo.ops.var import residuals, weighted_moments
 
 _TOLERANCE, _FULL_STEPS, _MOST_STEPS = 1e-8, 100, 400
 

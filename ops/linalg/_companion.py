@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from termzoo.ops._jit import Array, kernel
-from termzoo.ops._linalg import times
+from termzoo.ops.compiler import Array, kernel
+from termzoo.ops.linalg._linalg import times
 
 
 @kernel

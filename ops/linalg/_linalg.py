@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from termzoo.ops._jit import Array, kernel
+from termzoo.ops.compiler import Array, kernel
 
 LOG_2PI = math.log(2.0 * math.pi)
 

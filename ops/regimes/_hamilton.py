@@ -10,9 +10,8 @@ import math
 
 import numpy as np
 
-from termzoo.ops._jit import Array, kernel
-from termzoo.ops._linalg import exp_below_zero, invert
-from termzoo.ops._op import KernelOp
+from termzoo.ops.compiler import Array, KernelOp, kernel
+from termzoo.ops.linalg import exp_below_zero, invert
 
 
 @kernel

@@ -7,10 +7,9 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import Discrete
 
 from termzoo.data import InputError
-from termzoo.ops._hamilton import Ergodic, HamiltonFilter, simulate_chain
-from termzoo.ops._op import Tensor, as_float
-from termzoo.ops._random import KernelRV, SeriesDistribution, as_count
-from termzoo.ops._switching_kernels import (
+from termzoo.ops.compiler import KernelRV, SeriesDistribution, Tensor, as_count, as_float
+from termzoo.ops.regimes._hamilton import Ergodic, HamiltonFilter, simulate_chain
+from termzoo.ops.regimes._switching_kernels import (
     PARAMETER_AXES,
     JointDensities,
     simulate_given_path,

@@ -10,10 +10,9 @@ import math
 
 import numpy as np
 
-from termzoo.ops._hamilton import draw_regimes, hamilton_filter, pick, simulate_chain
-from termzoo.ops._jit import Array, kernel
-from termzoo.ops._linalg import LOG_2PI, normals
-from termzoo.ops._op import KernelOp
+from termzoo.ops.compiler import Array, KernelOp, kernel
+from termzoo.ops.linalg import LOG_2PI, normals
+from termzoo.ops.regimes._hamilton import draw_regimes, hamilton_filter, pick, simulate_chain
 
 
 @kernel

@@ -12,7 +12,7 @@ from pymc.distributions.transforms import Ordered
 from pymc.logprob.abstract import _logprob
 from pymc.logprob.transforms import SimplexTransform, Transform
 
-from termzoo.ops._op import Tensor
+from termzoo.ops.compiler import Tensor
 
 CANDIDATES = 4096
 

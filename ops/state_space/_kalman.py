@@ -12,9 +12,8 @@ import math
 
 import numpy as np
 
-from termzoo.ops._jit import Array, kernel
-from termzoo.ops._linalg import LOG_2PI, symmetric
-from termzoo.ops._op import KernelOp
+from termzoo.ops.compiler import Array, KernelOp, kernel
+from termzoo.ops.linalg import LOG_2PI, symmetric
 
 SYSTEM_AXES = (
     "(td,series),(tz,series,states),(th,series),(tc,states),(ta,states,states),"

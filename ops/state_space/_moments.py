@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from termzoo.ops._jit import Array, kernel
-from termzoo.ops._linalg import add_to, lyapunov, times, times_transpose, transpose
-from termzoo.ops._op import KernelOp, Tensor
+from termzoo.ops.compiler import Array, KernelOp, Tensor, kernel
+from termzoo.ops.linalg import add_to, lyapunov, times, times_transpose, transpose
 
 
 @kernel

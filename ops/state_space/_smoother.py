@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from termzoo.ops._jit import Array, kernel
-from termzoo.ops._kalman import at, check_lengths, kalman_filter
-from termzoo.ops._linalg import covariance_root, normals, sandwich, times_vector
+from termzoo.ops.compiler import Array, kernel
+from termzoo.ops.linalg import covariance_root, normals, sandwich, times_vector
+from termzoo.ops.state_space._kalman import at, check_lengths, kalman_filter
 
 
 @kernel

@@ -5,11 +5,20 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from termzoo.ops._jit import Array, as_array, kernel
-from termzoo.ops._kalman import SYSTEM_AXES, KalmanFilter
-from termzoo.ops._op import Tensor, from_python, guarded, parse_signature
-from termzoo.ops._random import GappyDistribution, KernelRV, as_count
-from termzoo.ops._smoother import draw_states, simulate_system
+from termzoo.ops.compiler import (
+    Array,
+    GappyDistribution,
+    KernelRV,
+    Tensor,
+    as_array,
+    as_count,
+    from_python,
+    guarded,
+    kernel,
+    parse_signature,
+)
+from termzoo.ops.state_space._kalman import SYSTEM_AXES, KalmanFilter
+from termzoo.ops.state_space._smoother import draw_states, simulate_system
 
 _NAMES = (
     "intercept",

@@ -14,8 +14,8 @@ import math
 
 import numpy as np
 
-from termzoo.ops._jit import Array, kernel
-from termzoo.ops._linalg import (
+from termzoo.ops.compiler import Array, KernelOp, Tensor, kernel
+from termzoo.ops.linalg import (
     add_to,
     cholesky,
     invert_lower,
@@ -25,7 +25,6 @@ from termzoo.ops._linalg import (
     times_vector,
     transpose,
 )
-from termzoo.ops._op import KernelOp, Tensor
 
 
 @kernel

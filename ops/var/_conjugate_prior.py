@@ -7,18 +7,16 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import Continuous
 from pymc.distributions.transforms import CholeskyCovTransform, _default_transform
 
-from termzoo.ops._conjugate import (
+from termzoo.ops.compiler import Array, KernelRV, SeriesDistribution, Tensor, as_count, kernel
+from termzoo.ops.linalg import LOG_2PI, cholesky
+from termzoo.ops.var._conjugate import (
     WeightedMoments,
     draw_coefficients,
     draw_covariance,
     draw_var,
     log_marginal_likelihood,
 )
-from termzoo.ops._jit import Array, kernel
-from termzoo.ops._linalg import LOG_2PI, cholesky
-from termzoo.ops._op import Tensor
-from termzoo.ops._random import KernelRV, SeriesDistribution, as_count
-from termzoo.ops._var import Design, simulate_var
+from termzoo.ops.var._var import Design, simulate_var
 
 
 def prior_moments(mean: Any, precision: Any, scale: Any) -> Tensor:

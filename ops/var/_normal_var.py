@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from termzoo.ops._jit import Array, kernel
-from termzoo.ops._linalg import (
+from termzoo.ops.compiler import Array, kernel
+from termzoo.ops.linalg import (
     cholesky,
     invert_lower,
     normals,

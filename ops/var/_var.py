@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from termzoo.ops._jit import Array, kernel
-from termzoo.ops._linalg import (
+from termzoo.ops.compiler import Array, KernelOp, KernelRV, SeriesDistribution, Tensor, kernel
+from termzoo.ops.linalg import (
     LOG_2PI,
     cholesky,
     invert_lower,
@@ -22,8 +22,6 @@ from termzoo.ops._linalg import (
     times_vector,
     transpose,
 )
-from termzoo.ops._op import KernelOp, Tensor
-from termzoo.ops._random import KernelRV, SeriesDistribution
 
 
 @kernel

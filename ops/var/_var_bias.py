@@ -6,9 +6,8 @@ inner loop is a SIMD loop and the memory does not depend on their number.
 
 import numpy as np
 
-from termzoo.ops._companion import companion
-from termzoo.ops._jit import Array, kernel
-from termzoo.ops._linalg import add_to, invert, lyapunov, times, transpose
+from termzoo.ops.compiler import Array, kernel
+from termzoo.ops.linalg import add_to, companion, invert, lyapunov, times, transpose
 
 LANES = 96  # two uniform numbers give this many random signs
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from termzoo.ops._jit import Array, kernel
-from termzoo.ops._linalg import add_to, cholesky
-from termzoo.ops._var import propagate, simulate_var
+from termzoo.ops.compiler import Array, kernel
+from termzoo.ops.linalg import add_to, cholesky
+from termzoo.ops.var._var import propagate, simulate_var
 
 
 @kernel

@@ -13,8 +13,8 @@ import math
 
 import numpy as np
 
-from termzoo.ops._jit import Array, kernel
-from termzoo.ops._linalg import exp_below_zero
+from termzoo.ops.compiler import Array, kernel
+from termzoo.ops.linalg import exp_below_zero
 
 _SHARES, _MEANS, _VARIANCES = np.array(
     [

@@ -5,10 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from termzoo.ops._jit import Array, kernel
-from termzoo.ops._linalg import LOG_2PI
-from termzoo.ops._op import KernelOp, Tensor
-from termzoo.ops._random import KernelRV, SeriesDistribution, as_count
+from termzoo.ops.compiler import (
+    Array,
+    KernelOp,
+    KernelRV,
+    SeriesDistribution,
+    Tensor,
+    as_count,
+    kernel,
+)
+from termzoo.ops.linalg import LOG_2PI
 
 
 @kernel

@@ -9,11 +9,11 @@ import math
 
 import numpy as np
 
-from termzoo.ops._drift import System, draw_drift, drift_filter
-from termzoo.ops._jit import Array, kernel
-from termzoo.ops._linalg import transpose
-from termzoo.ops._log_square import approximate, mixture_weight
-from termzoo.samplers._break_scan import scan_breaks
+from termzoo.ops.compiler import Array, kernel
+from termzoo.ops.drift import System, draw_drift, drift_filter
+from termzoo.ops.linalg import transpose
+from termzoo.ops.volatility import approximate, mixture_weight
+from termzoo.samplers.breaks._break_scan import scan_breaks
 
 MEAN, INITIAL_VARIANCE, PROBABILITY, VARIANCE, ALPHA, BETA, SHAPE, SCALE = range(8)
 Triple = tuple[Array, Array, Array]

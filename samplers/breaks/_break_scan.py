@@ -10,8 +10,7 @@ import math
 
 import numpy as np
 
-from termzoo.ops._jit import Array, kernel
-from termzoo.ops._simd import add_row, padded
+from termzoo.ops.compiler import Array, add_row, kernel, padded
 
 
 @kernel

@@ -9,21 +9,23 @@ import pytensor.tensor as pt
 from pytensor.scalar import Cast, Exp
 from pytensor.tensor.elemwise import DimShuffle
 
-from termzoo.ops._breaks import BreakPathRV, PathRegressionRV, fitted_values
-from termzoo.ops._jit import as_array
-from termzoo.ops._op import Tensor
-from termzoo.samplers import _break_kernels as kernels
-from termzoo.samplers._density import value_shapes
-from termzoo.samplers._function import Point, Writer, reader
-from termzoo.samplers._graph import (
+from termzoo.ops.breaks import BreakPathRV, PathRegressionRV, fitted_values
+from termzoo.ops.compiler import Tensor, as_array
+from termzoo.samplers.breaks import _break_kernels as kernels
+from termzoo.samplers.core import (
+    Point,
+    Stats,
+    Step,
     StepMismatchError,
+    Writer,
     beta_prior,
     inverse_gamma_prior,
     only_child,
     parameters,
+    reader,
     require_plain,
+    value_shapes,
 )
-from termzoo.samplers._step import Stats, Step
 
 
 def _through(given: Tensor, op_type: type) -> Tensor:

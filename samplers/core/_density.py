@@ -13,11 +13,9 @@ from pytensor.gradient import NullTypeGradError, grad
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import graph_inputs
 
-from termzoo.ops._jit import Array, kernel
-from termzoo.ops._native import call_each
-from termzoo.ops._op import Tensor
-from termzoo.samplers._function import Point, PointFunction
-from termzoo.samplers._graph import StepMismatchError
+from termzoo.ops.compiler import Array, Tensor, call_each, kernel
+from termzoo.samplers.core._function import Point, PointFunction
+from termzoo.samplers.core._graph import StepMismatchError
 
 
 def conditional_terms(

@@ -13,8 +13,7 @@ from pytensor.graph.basic import Constant
 from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import graph_inputs, toposort
 
-from termzoo.ops._native import entry_point
-from termzoo.ops._op import Tensor
+from termzoo.ops.compiler import Tensor, entry_point
 
 Point = dict[str, np.ndarray]
 

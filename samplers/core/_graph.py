@@ -9,8 +9,8 @@ import pytensor.tensor as pt
 from pytensor.graph.traversal import walk
 from pytensor.tensor.shape import Shape
 
-from termzoo.ops._op import Tensor
-from termzoo.ops._restricted import RestrictedRV
+from termzoo.ops.compiler import Tensor
+from termzoo.ops.restrictions import RestrictedRV
 
 
 class StepMismatchError(ValueError):

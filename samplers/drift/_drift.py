@@ -7,22 +7,25 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor.linalg import BlockDiagonal
 
-from termzoo.ops._conjugate_prior import ConjugateCovarianceRV
-from termzoo.ops._jit import as_array
-from termzoo.ops._op import Tensor
-from termzoo.ops._tvp import AlwaysStable, DriftingVARRV, DriftPathRV, filled
-from termzoo.samplers import _drift_kernels as kernels
-from termzoo.samplers._function import Point, PointFunction, Writer, reader
-from termzoo.samplers._graph import (
+from termzoo.ops.compiler import Tensor, as_array
+from termzoo.ops.drift import AlwaysStable, DriftingVARRV, DriftPathRV, filled
+from termzoo.ops.var import ConjugateCovarianceRV
+from termzoo.samplers.core import (
+    Point,
+    PointFunction,
+    Stats,
+    Step,
     StepMismatchError,
+    Writer,
     depends_on,
     only_child,
     parameters,
     plain_normal_prior,
+    reader,
     require_plain,
     uses,
 )
-from termzoo.samplers._step import Stats, Step
+from termzoo.samplers.drift import _drift_kernels as kernels
 
 _UNCHANGED = np.array([1.0, 0.0])
 

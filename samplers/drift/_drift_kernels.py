@@ -10,10 +10,18 @@ import math
 
 import numpy as np
 
-from termzoo.ops._conjugate import draw_covariance, weighted_moments
-from termzoo.ops._drift import System, draw_drift, drift_filter, smoothed_means
-from termzoo.ops._jit import Array, kernel
-from termzoo.ops._linalg import (
+from termzoo.ops.compiler import Array, kernel
+from termzoo.ops.drift import (
+    System,
+    draw_drift,
+    drift_filter,
+    first_unstable,
+    smoothed_means,
+    stacked_lags,
+    state_form,
+    whole,
+)
+from termzoo.ops.linalg import (
     add_to,
     cholesky,
     invert_lower,
@@ -21,10 +29,9 @@ from termzoo.ops._linalg import (
     times_transpose,
     times_vector,
 )
-from termzoo.ops._log_square import approximate, mixture_weight
-from termzoo.ops._smoother import draw_states
-from termzoo.ops._tvp_kernels import first_unstable, stacked_lags, state_form, whole
-from termzoo.ops._var import design
+from termzoo.ops.state_space import draw_states
+from termzoo.ops.var import design, draw_covariance, weighted_moments
+from termzoo.ops.volatility import approximate, mixture_weight
 
 Five = tuple[Array, ...]
 

@@ -9,13 +9,20 @@ import numpy as np
 import pymc as pm
 from threadpoolctl import ThreadpoolController
 
-from termzoo.ops._jit import Array, kernel
-from termzoo.samplers._density import Density, Target, conditional_terms, log_density
-from termzoo.samplers._function import Point, Starts
-from termzoo.samplers._jumps import Jumps, distinct
-from termzoo.samplers._mode import find_mode
-from termzoo.samplers._step import Stats, Step
-from termzoo.samplers._tails import tail_move
+from termzoo.ops.compiler import Array, kernel
+from termzoo.samplers.core import (
+    Density,
+    Point,
+    Starts,
+    Stats,
+    Step,
+    Target,
+    conditional_terms,
+    log_density,
+)
+from termzoo.samplers.general._jumps import Jumps, distinct
+from termzoo.samplers.general._mode import find_mode
+from termzoo.samplers.general._tails import tail_move
 
 _TARGET_ACCEPTANCE = 0.88
 _WINDOW_ENDS = (0.12, 0.35, 0.8)  # shares of the tuning at which the metric is renewed

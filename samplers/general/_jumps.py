@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from termzoo.ops._jit import Array
-from termzoo.samplers._mode import Mode, Objective, separate
+from termzoo.ops.compiler import Array
+from termzoo.samplers.general._mode import Mode, Objective, separate
 
 
 def log_mass(mode: Mode) -> float:

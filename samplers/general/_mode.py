@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from termzoo.ops._jit import Array
+from termzoo.ops.compiler import Array
 
 Objective = Callable[[Array], tuple[float, Array]]
 

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from termzoo.ops._jit import Array
-from termzoo.samplers._mode import Objective
+from termzoo.ops.compiler import Array
+from termzoo.samplers.general._mode import Objective
 
 _WIDTH = 4.0  # of the Cauchy proposal, in the density's own standard deviations
 

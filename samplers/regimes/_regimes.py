@@ -4,13 +4,24 @@ from typing import Any
 
 import pymc as pm
 
-from termzoo.ops._hamilton import HamiltonFilter, draw_regimes
-from termzoo.ops._random import as_count
-from termzoo.ops._switching import MarkovChainRV, SwitchingARRV
-from termzoo.ops._switching_kernels import JointDensities
-from termzoo.samplers._function import Point, reader
-from termzoo.samplers._graph import StepMismatchError, only_child, parameters, require_plain
-from termzoo.samplers._step import Stats, Step
+from termzoo.ops.compiler import as_count
+from termzoo.ops.regimes import (
+    HamiltonFilter,
+    JointDensities,
+    MarkovChainRV,
+    SwitchingARRV,
+    draw_regimes,
+)
+from termzoo.samplers.core import (
+    Point,
+    Stats,
+    Step,
+    StepMismatchError,
+    only_child,
+    parameters,
+    reader,
+    require_plain,
+)
 
 
 class RegimePathStep(Step):

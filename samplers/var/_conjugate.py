@@ -10,31 +10,37 @@ from pytensor.graph.basic import equal_computations
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import graph_inputs
 
-from termzoo.ops._conjugate import (
+from termzoo.ops.compiler import Array, Tensor
+from termzoo.ops.linalg import cholesky
+from termzoo.ops.var import (
+    CommonVolatilityVARRV,
+    ConjugateCoefficientsRV,
+    ConjugateCovarianceRV,
+    Design,
+    Residuals,
     WeightedMoments,
     draw_covariance,
     draw_var,
     draw_vars,
     log_marginal_likelihood,
 )
-from termzoo.ops._conjugate_prior import ConjugateCoefficientsRV, ConjugateCovarianceRV
-from termzoo.ops._jit import Array
-from termzoo.ops._linalg import cholesky
-from termzoo.ops._op import Tensor
-from termzoo.ops._var import CommonVolatilityVARRV, Design, Residuals
-from termzoo.samplers._density import Density, conditional_terms
-from termzoo.samplers._function import Point, Writer, reader
-from termzoo.samplers._graph import (
+from termzoo.samplers.core import (
+    Density,
+    Point,
+    Stats,
+    Step,
     StepMismatchError,
+    Writer,
+    conditional_terms,
     only_child,
     parameters,
     random_variables,
+    reader,
     require_plain,
     uses,
 )
-from termzoo.samplers._hamiltonian import STATS, Chain
-from termzoo.samplers._step import Stats, Step
-from termzoo.samplers._volatility import volatility_panel
+from termzoo.samplers.general import STATS, Chain
+from termzoo.samplers.volatility import volatility_panel
 
 _BATCH = 32
 

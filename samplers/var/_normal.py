@@ -16,20 +16,26 @@ from pytensor.tensor.math import Dot
 from pytensor.tensor.shape import Reshape, Shape, SpecifyShape
 from pytensor.tensor.subtensor import IncSubtensor, Subtensor
 
-from termzoo.ops._conjugate import WeightedMoments
-from termzoo.ops._normal_var import draw_normal, normal_posterior
-from termzoo.ops._op import Tensor
-from termzoo.ops._var import CommonVolatilityVARRV, Design
-from termzoo.samplers._density import value_shapes
-from termzoo.samplers._function import Point, reader
-from termzoo.samplers._graph import (
+from termzoo.ops.compiler import Tensor
+from termzoo.ops.var import (
+    CommonVolatilityVARRV,
+    Design,
+    WeightedMoments,
+    draw_normal,
+    normal_posterior,
+)
+from termzoo.samplers.core import (
+    Point,
+    Stats,
+    Step,
     StepMismatchError,
     depends_on,
     only_child,
     parameters,
     plain_normal_prior,
+    reader,
+    value_shapes,
 )
-from termzoo.samplers._step import Stats, Step
 
 _LINEAR = (Add, Sub, Neg, Identity, TypeCastingOp, Join, MakeVector, DimShuffle, Reshape)
 _LINEAR_INDEXING = (SpecifyShape, Subtensor, IncSubtensor)

@@ -8,22 +8,29 @@ import pytensor.tensor as pt
 from pytensor.scalar import Add
 from pytensor.tensor.basic import Join
 
-from termzoo.data._errors import check_choice, check_count
-from termzoo.ops._op import Tensor
-from termzoo.ops._var import CommonVolatilityVARRV, Design, Residuals, ShockDensity
-from termzoo.ops._volatility import LogVolatilityRV
-from termzoo.samplers._function import Point, Writer, reader
-from termzoo.samplers._graph import (
+from termzoo.data.core import check_choice, check_count
+from termzoo.ops.compiler import Tensor
+from termzoo.ops.var import CommonVolatilityVARRV, Design, Residuals, ShockDensity
+from termzoo.ops.volatility import LogVolatilityRV
+from termzoo.samplers.core import (
+    Point,
+    Stats,
+    Step,
     StepMismatchError,
+    Writer,
     depends_on,
     inverse_gamma_prior,
     normal_prior,
     only_child,
     parameters,
+    reader,
     uses,
 )
-from termzoo.samplers._step import Stats, Step
-from termzoo.samplers._volatility_kernels import draw_law, draw_single_moves, sweep_blocks
+from termzoo.samplers.volatility._volatility_kernels import (
+    draw_law,
+    draw_single_moves,
+    sweep_blocks,
+)
 
 _LONGEST_BLOCK = 60
 

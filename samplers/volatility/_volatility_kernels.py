@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from termzoo.ops._jit import Array, kernel
+from termzoo.ops.compiler import Array, kernel
 
 
 @kernel

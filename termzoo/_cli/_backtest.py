@@ -9,9 +9,9 @@ import pandas as pd
 from termzoo import diagnostics, models
 from termzoo._cli._forecast import BEST
 from termzoo._report import Report
-from termzoo.data._errors import check_choice
-from termzoo.models._jobs import dask_executor
-from termzoo.models._quotes import zero_yields
+from termzoo.data.core import check_choice
+from termzoo.models.core import zero_yields
+from termzoo.models.running import dask_executor
 
 FILES = ("backtest.nc", "scores.csv", "rmsfe.png", "log_score.png", "calibration.png")
 BENCHMARK = "random-walk"

@@ -8,10 +8,10 @@ import pandas as pd
 
 from termzoo import diagnostics, models
 from termzoo._report import Report
-from termzoo.data._errors import InputError, check_choice
-from termzoo.data._maturities import maturities
-from termzoo.data._number_text import number
-from termzoo.models._base import check_horizon
+from termzoo.data.core import InputError, check_choice
+from termzoo.data.curves import maturities
+from termzoo.data.files import number
+from termzoo.models.core import check_horizon
 
 FILES = ("fit.nc", "forecast.csv", "forecast.png", "volatility.png")
 SHOWN = [(kind, name) for kind in ("inefficiency", "psrf") for name in ("median", "95%", "max")]

@@ -9,9 +9,8 @@ import pandas as pd
 
 from termzoo import data
 from termzoo._cli._options import Curve, Reading
-from termzoo.data._dates import as_period
-from termzoo.data._frequency import spacing
-from termzoo.data._maturities import maturities as months_of
+from termzoo.data.calendars import as_period, spacing
+from termzoo.data.curves import maturities as months_of
 
 _USUAL = [3, 12, 24, 36, 60, 84, 120]
 _PERCENT = {"percent": 1.0, "decimal": 100.0, "bp": 0.01}

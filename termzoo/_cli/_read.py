@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from termzoo import data
-from termzoo.data._frequency import spacing
+from termzoo.data.calendars import spacing
 
 _WORDS = {"M": "monthly", "Q": "quarterly", "Y": "yearly", None: "daily or irregular"}
 

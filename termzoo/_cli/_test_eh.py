@@ -7,7 +7,7 @@ import pandas as pd
 
 from termzoo import diagnostics
 from termzoo._report import Report
-from termzoo.models._jobs import dask_executor
+from termzoo.models.running import dask_executor
 
 FILES = ("eh_test.csv", "eh_test.png")
 SHOWN = {

@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 from termzoo import data, diagnostics, models
 from termzoo._replicate._options import Options, published
 from termzoo._report import Report, stars
-from termzoo.diagnostics._figures import panels
-from termzoo.diagnostics._scores import log_determinant
-from termzoo.models.expectations._spread import SERIES
-from termzoo.ops._jit import as_array
-from termzoo.ops._var import propagate
+from termzoo.diagnostics.backtests import log_determinant
+from termzoo.diagnostics.plots import panels
+from termzoo.models.expectations import SERIES
+from termzoo.ops.compiler import as_array
+from termzoo.ops.var import propagate
 
 FILES = (
     *(f"table{n}.csv" for n in (2, 3, 4)),

@@ -9,7 +9,7 @@ import pandas as pd
 from termzoo import data, diagnostics, models
 from termzoo._replicate._options import Options, published
 from termzoo._report import Report
-from termzoo.models.breaks._presets import PRESETS
+from termzoo.models.breaks import PRESETS
 
 CURRENCIES = {"cad": ("ca", 2, 4, 6), "jpy": ("jp", 3, 5, 8)}  # the country, and its tables
 FILES = (

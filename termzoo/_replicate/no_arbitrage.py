@@ -7,9 +7,9 @@ from termzoo import data, diagnostics, models
 from termzoo._replicate import _no_arbitrage_forecasts as forecasts
 from termzoo._replicate._options import Options, published
 from termzoo._report import Report
-from termzoo.models._estimates import flattened
-from termzoo.models._var import LAW
-from termzoo.models.no_arbitrage._curve import PRICING, SHOCKS
+from termzoo.models.conjugate import LAW
+from termzoo.models.core import flattened
+from termzoo.models.no_arbitrage import PRICING, SHOCKS
 
 FILES = ("table1.csv", "table2.csv", "figure2.png", "figure3.png")
 TIGHTNESS = {"0.5": 0.5, "1": 1.0, "2": 2.0, "10": 10.0, "estimated": None}

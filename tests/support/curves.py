@@ -5,7 +5,7 @@ import numpy as np
 import xarray as xr
 
 import termzoo as tz
-from termzoo.models._priors import evaluate
+from termzoo.models.priors import evaluate
 
 QUICK = {"progressbar": False, "compute_convergence_checks": False, "random_seed": 1, "cores": 1}
 

@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 
 import termzoo as tz
-from termzoo.data._dates import following_dates
-from termzoo.data._maturities import maturities
+from termzoo.data.calendars import following_dates
+from termzoo.data.curves import maturities
 
 
 def test_bundled_yields():

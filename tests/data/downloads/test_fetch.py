@@ -6,7 +6,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 import termzoo as tz
-from termzoo.data import _fetch
+from termzoo.data.downloads import _fetch
 
 GOOD = b"observation_date,DGS10\n2024-01-02,3.95\n2024-01-03,3.91\n"
 FAULTS = {

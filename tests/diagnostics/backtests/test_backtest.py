@@ -17,8 +17,8 @@ from scipy import stats
 
 import termzoo as tz
 from support.curves import assert_same_posterior, quick_fit, short_sample
-from termzoo.models._jobs import dask_executor
-from termzoo.models._refit import refit
+from termzoo.models.core import refit
+from termzoo.models.running import dask_executor
 
 YIELDS = short_sample()
 WALKS = {"walk": tz.RandomWalk, "recent": lambda data: tz.RandomWalk(data.iloc[-24:])}

@@ -7,8 +7,8 @@ import statsmodels.api as sm
 from scipy import signal, stats
 
 from termzoo.diagnostics import amisano_giacomini, diebold_mariano, giacomini_white
-from termzoo.diagnostics._densities import QUANTILES, summarise
-from termzoo.diagnostics._pooling import optimal_weights
+from termzoo.diagnostics.backtests._densities import QUANTILES, summarise
+from termzoo.diagnostics.backtests._pooling import optimal_weights
 
 
 def test_scores_of_a_normal_mixture():

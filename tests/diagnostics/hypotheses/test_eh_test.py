@@ -6,9 +6,9 @@ from statsmodels.stats.diagnostic import het_arch
 
 import termzoo as tz
 from termzoo._cli import main
-from termzoo.diagnostics import _expectations, _expectations_grid
-from termzoo.ops._companion import is_stable
-from termzoo.ops._expectations import deviation, horizon_weights
+from termzoo.diagnostics.hypotheses import _expectations, _expectations_grid
+from termzoo.ops.expectations import deviation, horizon_weights
+from termzoo.ops.linalg import is_stable
 
 ZEROS = tz.data.load("mcculloch_kwon").loc["1952":"1978"]
 FEW = {"bias_replications": 500, "inner_replications": 96, "progressbar": False}

@@ -11,8 +11,8 @@ from scipy import special, stats
 import termzoo as tz
 from support.curves import QUICK, assert_follows, assert_same_posterior, quick_fit
 from termzoo._replicate import Options, exchange_rates
-from termzoo.models._convergence import worst_diagnostics
-from termzoo.samplers._step import thinned
+from termzoo.models.core import worst_diagnostics
+from termzoo.samplers.core import thinned
 
 RNG, DRAWS = np.random.default_rng(1), ("chain", "draw")
 DATES = pd.date_range("1980-03-31", periods=84, freq="QE")

@@ -13,7 +13,7 @@ import xarray as xr
 import termzoo as tz
 from support.curves import quick_fit
 from support.zoo import ARGUMENTS, SAMPLING, build, fitted
-from termzoo.models._priors import evaluate
+from termzoo.models.priors import evaluate
 
 every_model = pytest.mark.parametrize("name", ARGUMENTS)
 PLAIN = {"compile_kwargs": {"mode": "FAST_COMPILE"}, "random_seed": 1}

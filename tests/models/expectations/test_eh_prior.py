@@ -6,8 +6,8 @@ from scipy import special, stats
 
 import termzoo as tz
 from support.curves import assert_follows, quick_fit
-from termzoo.models._var import lagged_rows
-from termzoo.ops._expectations import ShortEquation, deviation, horizon_weights
+from termzoo.models.conjugate import lagged_rows
+from termzoo.ops.expectations import ShortEquation, deviation, horizon_weights
 
 RATES = tz.data.load("us_rates").loc["1983":"2006"]
 SHORT, LONG = RATES["TB3MS"], RATES["GS10"]

@@ -10,7 +10,7 @@ import pytest
 
 import termzoo as tz
 from support.curves import assert_follows, quick_fit, short_sample, tiny_sample
-from termzoo.models._var import LAW
+from termzoo.models.conjugate import LAW
 
 KEEP_THEIR_STEP = {
     "lambda_q": pm.Normal.dist([-0.02, -0.1, -0.4], 1e-4),

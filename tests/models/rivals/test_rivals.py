@@ -5,7 +5,7 @@ import xarray as xr
 
 import termzoo as tz
 from support.curves import assert_follows, quick_fit, short_sample
-from termzoo.models._var import lagged_rows
+from termzoo.models.conjugate import lagged_rows
 from termzoo.models.no_arbitrage._factors import estimate_factors
 
 YIELDS, DRAWS = short_sample(), ("chain", "draw")

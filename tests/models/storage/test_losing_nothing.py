@@ -17,7 +17,7 @@ from support.curves import quick_fit, short_sample
 from termzoo._report import Report
 from termzoo.models.breaks import _pricing
 
-FIXTURES = Path(__file__).parents[1] / "fixtures"
+FIXTURES = Path(__file__).parents[2] / "fixtures"
 YIELDS = short_sample()[[3, 120]]
 
 

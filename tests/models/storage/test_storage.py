@@ -11,8 +11,7 @@ import xarray as xr
 
 import termzoo as tz
 from support.curves import QUICK, quick_fit, short_sample
-from termzoo.models._prior_codec import decode_prior, encode_prior
-from termzoo.models._priors import evaluate
+from termzoo.models.priors import decode_prior, encode_prior, evaluate
 
 
 @pytest.fixture(scope="module")

@@ -5,8 +5,8 @@ import subprocess
 import sys
 
 MODULE = """
-from termzoo.ops._jit import kernel
-from termzoo.ops._op import KernelOp
+from termzoo.ops.compiler._jit import kernel
+from termzoo.ops.compiler._op import KernelOp
 
 @kernel
 def forward(x):

@@ -5,8 +5,8 @@ from scipy import stats
 
 from support.gradients import assert_moments, random_covariance
 from termzoo import ops
-from termzoo.ops._drift import draw_drift, drift_filter, filtered_means, smoothed_means
-from termzoo.ops._log_square import mixture_weight
+from termzoo.ops.drift import draw_drift, drift_filter, filtered_means, smoothed_means
+from termzoo.ops.volatility import mixture_weight
 
 
 def problem(n, dense, dates=4, count=2):

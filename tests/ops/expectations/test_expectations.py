@@ -4,15 +4,17 @@ from scipy import optimize
 from statsmodels.tsa.api import VAR
 
 from support.gradients import check_gradient
-from termzoo.ops._companion import companion, is_stable
-from termzoo.ops._expectations import (
+from termzoo.ops.expectations import (
     ShortEquation,
     deviation,
     horizon_weights,
+    least_squares,
+    restricted_slopes,
+    statistics,
 )
-from termzoo.ops._expectations_gmm import least_squares, restricted_slopes, statistics
-from termzoo.ops._var import design, propagate, residuals
-from termzoo.ops._var_bias import analytic_bias, bootstrap_bias, simulate_and_refit
+from termzoo.ops.linalg import companion, is_stable
+from termzoo.ops.var import analytic_bias, bootstrap_bias, design, propagate, residuals
+from termzoo.ops.var._var_bias import simulate_and_refit
 
 SLOPES = np.array([[0.2, -0.1], [0.3, 0.7], [-0.1, 0.05], [0.1, 0.1]])
 

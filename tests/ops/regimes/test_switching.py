@@ -9,10 +9,11 @@ from scipy import special, stats
 
 from support.gradients import assert_moments, check_gradient
 from termzoo import InputError, ops
-from termzoo.models._priors import evaluate
-from termzoo.ops._hamilton import draw_regimes, hamilton_filter, smooth_regimes
-from termzoo.ops._present_value import WeightedPowers
-from termzoo.ops._switching_kernels import forecast_switching, joint_densities
+from termzoo.models.priors import evaluate
+from termzoo.ops.bonds import WeightedPowers
+from termzoo.ops.regimes import draw_regimes, forecast_switching, smooth_regimes
+from termzoo.ops.regimes._hamilton import hamilton_filter
+from termzoo.ops.regimes._switching_kernels import joint_densities
 
 DATES, LAGS = 4, 2
 

@@ -5,7 +5,7 @@ from scipy import stats
 
 from support.gradients import assert_moments, check_gradient, random_covariance
 from termzoo import ops
-from termzoo.ops._var_forecast import forecast_var, largest_roots
+from termzoo.ops.var import forecast_var, largest_roots
 
 RNG = np.random.default_rng(5)
 DATES, SERIES, LAGS, K, DOF = 6, 2, 2, 5, 14.5

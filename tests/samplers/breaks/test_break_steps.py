@@ -7,8 +7,8 @@ from scipy import special, stats
 
 from support.geweke import FAIL, PASS, Geweke
 from termzoo import ops, samplers
-from termzoo.samplers import _break_kernels as kernels
-from termzoo.samplers._break_scan import scan_breaks
+from termzoo.samplers.breaks import _break_kernels as kernels
+from termzoo.samplers.breaks._break_scan import scan_breaks
 
 DATES = 5
 X = np.column_stack([np.ones(DATES), np.random.default_rng(1).normal(size=(DATES, 2))])

@@ -7,8 +7,8 @@ from scipy import special, stats
 from support.geweke import FAIL, PASS, Geweke
 from support.gradients import assert_moments
 from termzoo import ops, samplers
-from termzoo.ops._tvp_kernels import first_unstable
-from termzoo.samplers import _drift_kernels as kernels
+from termzoo.ops.drift import first_unstable
+from termzoo.samplers.drift import _drift_kernels as kernels
 
 DATES = 4
 

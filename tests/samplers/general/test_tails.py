@@ -1,7 +1,7 @@
 import numpy as np
 from scipy import stats
 
-from termzoo.samplers._tails import tail_move
+from termzoo.samplers.general._tails import tail_move
 
 
 def test_the_move_keeps_a_skewed_density_and_leaves_its_tail():

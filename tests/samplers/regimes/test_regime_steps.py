@@ -6,7 +6,7 @@ import pytest
 
 from support.geweke import FAIL, PASS, Geweke
 from termzoo import ops, samplers
-from termzoo.samplers import _regimes
+from termzoo.samplers.regimes import _regimes
 
 
 def build():

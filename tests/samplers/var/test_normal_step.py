@@ -3,7 +3,8 @@ import pytest
 
 import termzoo as tz
 from support.geweke import FAIL, PASS, Geweke
-from termzoo.samplers import NormalCoefficientStep, StepMismatchError, _normal
+from termzoo.samplers import NormalCoefficientStep, StepMismatchError
+from termzoo.samplers.var import _normal
 
 RATES = tz.data.load("us_rates").loc["1990":"1991-03"]
 

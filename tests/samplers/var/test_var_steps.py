@@ -9,10 +9,12 @@ from scipy import stats
 
 from support.geweke import FAIL, PASS, Geweke
 from termzoo import ops, samplers
-from termzoo.ops._restricted import Bounds, restricted
-from termzoo.samplers import _conjugate, _hamiltonian, _volatility
-from termzoo.samplers._density import conditional_terms
-from termzoo.samplers._volatility_kernels import truncated_normal
+from termzoo.ops.restrictions import Bounds, restricted
+from termzoo.samplers.core import conditional_terms
+from termzoo.samplers.general import _hamiltonian
+from termzoo.samplers.var import _conjugate
+from termzoo.samplers.volatility import _volatility
+from termzoo.samplers.volatility._volatility_kernels import truncated_normal
 
 DATES = 6
 MOMENTS = np.array(

@@ -1,0 +1,5 @@
+"""The data sets that ship with termzoo."""
+
+from termzoo.data.bundled._bundled import load
+
+__all__ = ["load"]

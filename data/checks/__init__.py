@@ -1,0 +1,21 @@
+"""The checks that models make of their data."""
+
+from termzoo.data.checks._checks import (
+    aligned,
+    check_not_collinear,
+    check_rows,
+    checked_panel,
+    checked_series,
+    checked_yields,
+    dated_numbers,
+)
+
+__all__ = [
+    "aligned",
+    "check_not_collinear",
+    "check_rows",
+    "checked_panel",
+    "checked_series",
+    "checked_yields",
+    "dated_numbers",
+]

@@ -1,0 +1,30 @@
+"""Plots of fits and forecasts."""
+
+from termzoo.diagnostics.plots._figures import date_axis, panels, series_title
+from termzoo.diagnostics.plots._path_plots import (
+    plot_break_probabilities,
+    plot_inclusion,
+    plot_paths,
+)
+from termzoo.diagnostics.plots._plots import (
+    plot_forecast,
+    plot_regimes,
+    plot_theoretical_spread,
+    plot_volatility,
+)
+from termzoo.diagnostics.plots._structural_plots import plot_decomposition, plot_responses
+
+__all__ = [
+    "date_axis",
+    "panels",
+    "plot_break_probabilities",
+    "plot_decomposition",
+    "plot_forecast",
+    "plot_inclusion",
+    "plot_paths",
+    "plot_regimes",
+    "plot_responses",
+    "plot_theoretical_spread",
+    "plot_volatility",
+    "series_title",
+]

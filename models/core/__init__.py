@@ -1,0 +1,56 @@
+"""The base class of the models, and how it is fitted."""
+
+from termzoo.models.core._base import (
+    LONGEST_HORIZON,
+    Model,
+    check_horizon,
+    check_seed,
+    each_draw,
+    labelled,
+    stacked,
+)
+from termzoo.models.core._convergence import worst_diagnostics
+from termzoo.models.core._estimates import ChiSquaredTest, MLEResult, flattened, kass_raftery
+from termzoo.models.core._mle import maximise
+from termzoo.models.core._plan import StepPlan
+from termzoo.models.core._quotes import check_percent, check_zeros, zero_yields
+from termzoo.models.core._record import (
+    FORMAT_KEY,
+    FORMAT_VERSION,
+    fingerprint,
+    read_data,
+    read_record,
+)
+from termzoo.models.core._refit import refit
+from termzoo.models.core._structure import structure
+from termzoo.models.core._warnings import ConvergenceWarning, ModelWarning, SamplerWarning
+
+__all__ = [
+    "FORMAT_KEY",
+    "FORMAT_VERSION",
+    "LONGEST_HORIZON",
+    "ChiSquaredTest",
+    "ConvergenceWarning",
+    "MLEResult",
+    "Model",
+    "ModelWarning",
+    "SamplerWarning",
+    "StepPlan",
+    "check_horizon",
+    "check_percent",
+    "check_seed",
+    "check_zeros",
+    "each_draw",
+    "fingerprint",
+    "flattened",
+    "kass_raftery",
+    "labelled",
+    "maximise",
+    "read_data",
+    "read_record",
+    "refit",
+    "stacked",
+    "structure",
+    "worst_diagnostics",
+    "zero_yields",
+]

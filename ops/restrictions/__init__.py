@@ -1,0 +1,27 @@
+"""Distributions restricted to a region, and transforms onto such regions."""
+
+from termzoo.ops.restrictions._restricted import (
+    CANDIDATES,
+    Ascending,
+    BelowUnitSum,
+    Bounds,
+    NegativeDescending,
+    PackedCholesky,
+    RestrictedRV,
+    Simplex,
+    inside,
+    restricted,
+)
+
+__all__ = [
+    "CANDIDATES",
+    "Ascending",
+    "BelowUnitSum",
+    "Bounds",
+    "NegativeDescending",
+    "PackedCholesky",
+    "RestrictedRV",
+    "Simplex",
+    "inside",
+    "restricted",
+]
