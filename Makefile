@@ -19,6 +19,7 @@ test-all: .venv/installed
 lint: .venv/installed view
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/python tools/check_groups.py
 	cd $(VIEW) && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p termzoo
 	cd $(VIEW) && ../../$(BIN)/lint-imports ../../pyproject.toml --no-cache
 

@@ -12,6 +12,7 @@ nav:
       - Analysis: analysis.md
       - Backtests: backtests.md
       - Variants: variants.md
+      - A model of your own: own-model.md
   - Models:
       - The no-arbitrage VAR: no-arbitrage.md
       - Regime switching: regime-switching.md

@@ -1,5 +1,8 @@
 """Reading, converting, downloading and writing series, and the bundled data sets."""
 
+import sys
+
+from termzoo.data import checks
 from termzoo.data.bundled import load
 from termzoo.data.calendars import to_frequency
 from termzoo.data.core import DataWarning, InputError
@@ -28,3 +31,5 @@ __all__ = [
     "yield_curve",
     "yield_to_discount",
 ]
+
+sys.modules[f"{__name__}._checks"] = checks  # where models written for the first release find them

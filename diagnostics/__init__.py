@@ -12,6 +12,7 @@ from termzoo.diagnostics.backtests import (
     plot_relative_scores,
 )
 from termzoo.diagnostics.comparison import compare
+from termzoo.diagnostics.contract import check_model
 from termzoo.diagnostics.hypotheses import (
     EHTest,
     LikelihoodRatio,
@@ -48,6 +49,7 @@ __all__ = [
     "autocorrelation_test",
     "backtest",
     "campbell_shiller",
+    "check_model",
     "compare",
     "compare_dates",
     "convergence_table",

@@ -1,6 +1,10 @@
-"""The models, and saving and loading their fits."""
+"""The models, saving and loading their fits, and the parts for a model of your own."""
 
-from termzoo.models.analysis import VARModel
+import sys
+
+from termzoo.data.checks import checked_panel, checked_series, checked_yields
+from termzoo.models import core, priors
+from termzoo.models.analysis import FittedVAR, VARModel
 from termzoo.models.breaks import BreakRegression, FactorPricing, RiskPremia
 from termzoo.models.core import (
     ChiSquaredTest,
@@ -9,9 +13,13 @@ from termzoo.models.core import (
     Model,
     ModelWarning,
     SamplerWarning,
+    StepPlan,
+    labelled,
+    stacked,
 )
 from termzoo.models.expectations import EHPriorVAR, LittermanVAR
 from termzoo.models.no_arbitrage import AffineModel, NoArbitrageVAR
+from termzoo.models.priors import Priors, from_data
 from termzoo.models.regime_switching import RegimeSwitchingAR, RegimeSwitchingEH
 from termzoo.models.rivals import MinnesotaVAR, RandomWalk, WhiteNoise
 from termzoo.models.storage import load, save
@@ -25,19 +33,33 @@ __all__ = [
     "ConvergenceWarning",
     "EHPriorVAR",
     "FactorPricing",
+    "FittedVAR",
     "LittermanVAR",
     "MLEResult",
     "MinnesotaVAR",
     "Model",
     "ModelWarning",
     "NoArbitrageVAR",
+    "Priors",
     "RandomWalk",
     "RegimeSwitchingAR",
     "RegimeSwitchingEH",
     "RiskPremia",
     "SamplerWarning",
+    "StepPlan",
     "VARModel",
     "WhiteNoise",
+    "checked_panel",
+    "checked_series",
+    "checked_yields",
+    "from_data",
+    "labelled",
     "load",
     "save",
+    "stacked",
 ]
+
+# Where subclasses written for the first release find these helpers.
+sys.modules.update(
+    {f"{__name__}._base": core, f"{__name__}._plan": core, f"{__name__}._priors": priors}
+)

@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from termzoo.data import InputError
-from termzoo.data.core import check_choice, check_count
+from termzoo.data.core import InputError, check_choice, check_count
 from termzoo.ops.compiler import Array
 
 

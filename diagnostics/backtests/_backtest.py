@@ -12,10 +12,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from termzoo.data import InputError
 from termzoo.data.calendars import as_period
 from termzoo.data.checks import dated_numbers
-from termzoo.data.core import check_count, warn
+from termzoo.data.core import InputError, check_count, warn
 from termzoo.diagnostics.backtests._densities import QUANTILES
 from termzoo.diagnostics.backtests._origin import Job, Outcome, run_origin
 from termzoo.diagnostics.backtests._result import CONVERGENCE, FORECASTS, Backtest, BacktestWarning

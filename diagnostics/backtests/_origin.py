@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from termzoo.data import InputError
+from termzoo.data.core import InputError
 from termzoo.diagnostics.backtests._densities import summarise
 from termzoo.models import ConvergenceWarning, Model
 from termzoo.models.core import fingerprint, refit, structure, worst_diagnostics
@@ -84,7 +84,7 @@ def _outcomes(
     ]
     if None not in labels:
         return whole[labels].iloc[len(job.past) - 1 :]
-    extended = build(whole)._history.to_pandas()
+    extended = build(whole).history.to_pandas()
     if len(extended) != len(seen) + len(job.future) or not np.allclose(
         extended.iloc[: len(seen)], seen, equal_nan=True
     ):

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from termzoo.data import InputError
 from termzoo.data.calendars import as_period
-from termzoo.data.core import check_choice
+from termzoo.data.core import InputError, check_choice
 from termzoo.diagnostics.backtests import _accuracy, _scores
 from termzoo.diagnostics.backtests._pooling import pool_weights, pooled
 from termzoo.diagnostics.summaries import check_probability

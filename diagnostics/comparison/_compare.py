@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from termzoo.data import InputError
-from termzoo.data.core import warn
+from termzoo.data.core import InputError, warn
 from termzoo.diagnostics.backtests import Backtest
 from termzoo.models import Model, ModelWarning
 from termzoo.models.core import read_record
@@ -19,7 +18,7 @@ from termzoo.models.storage import rebuild
 
 def _with_model(name: str, fit: Any) -> tuple[Model, xr.DataTree]:
     if isinstance(fit, tuple) and len(fit) == 2 and isinstance(fit[0], Model):
-        fit[0]._posterior(fit[1])
+        fit[0].posterior_draws(fit[1])
         return fit
     if not isinstance(fit, xr.DataTree) or read_record(fit) is None:
         raise InputError(
@@ -88,7 +87,7 @@ def compare(fits: Mapping[str, Any], backtest: Backtest | None = None) -> pd.Dat
             "These fits are of different series. Fit the same ones, or use a backtest."
         )
     evidence = pd.Series(
-        {name: model._log_evidence() for name, (model, _) in pairs.items()}, dtype=float
+        {name: model.log_evidence() for name, (model, _) in pairs.items()}, dtype=float
     )
     if (
         len({tuple(s.index) for s, value in zip(samples, evidence, strict=True) if pd.notna(value)})

@@ -13,9 +13,8 @@ import pandas as pd
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
-from termzoo.data import InputError
 from termzoo.data.checks import checked_yields
-from termzoo.data.core import check_choice, check_count
+from termzoo.data.core import InputError, check_choice, check_count
 from termzoo.diagnostics.hypotheses._expectations import STATISTICS, eh_test
 from termzoo.diagnostics.plots import panels
 from termzoo.models.core import check_zeros, fingerprint

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from termzoo.data import InputError
-from termzoo.data.core import check_count
+from termzoo.data.core import InputError, check_count
 from termzoo.models.conjugate import lagged_rows
 from termzoo.models.core import ChiSquaredTest
 from termzoo.ops.compiler import Array

@@ -8,9 +8,8 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
-from termzoo.data import InputError
 from termzoo.data.checks import check_rows, checked_series
-from termzoo.data.core import check_count
+from termzoo.data.core import InputError, check_count
 from termzoo.models import MLEResult
 from termzoo.models.conjugate import lagged_rows
 

@@ -4,7 +4,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from termzoo.data import InputError
+from termzoo.data.core import InputError
 from termzoo.diagnostics.plots._figures import BLUE, date_axis, fan, panels, series_title
 
 

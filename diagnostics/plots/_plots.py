@@ -5,8 +5,8 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from termzoo.data import InputError
 from termzoo.data.calendars import as_dates
+from termzoo.data.core import InputError
 from termzoo.diagnostics.plots._figures import date_axis, fan, panels, series_title
 
 

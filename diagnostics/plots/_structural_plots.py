@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from termzoo.data import InputError
+from termzoo.data.core import InputError
 from termzoo.diagnostics.plots._figures import date_axis, fan, panels, series_title
 
 

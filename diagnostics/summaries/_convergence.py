@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from termzoo.data import InputError
+from termzoo.data.core import InputError
 
 _SUMMARIES = ("median", "std", "5%", "95%", "min", "max")
 

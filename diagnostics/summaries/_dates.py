@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from termzoo.data import InputError
 from termzoo.data.calendars import positions_of
-from termzoo.data.core import check_count
+from termzoo.data.core import InputError, check_count
 
 
 def compare_dates(draws: xr.DataArray, dates: Sequence[Any], window: int = 1) -> pd.DataFrame:

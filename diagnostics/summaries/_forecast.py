@@ -3,7 +3,7 @@
 import pandas as pd
 import xarray as xr
 
-from termzoo.data import InputError
+from termzoo.data.core import InputError
 
 
 def check_probability(probability: float) -> None:

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from termzoo.data import InputError
 from termzoo.data.calendars import as_dates, following_dates, periods_of, positions_of
-from termzoo.data.core import check_choice, check_count, check_limit, warn
+from termzoo.data.core import InputError, check_choice, check_count, check_limit, warn
 from termzoo.data.curves import maturities
 from termzoo.models.analysis import _algebra as algebra
 from termzoo.models.analysis._premium import in_periods, premium_dataset, some_draws
@@ -19,6 +18,8 @@ from termzoo.models.core import (
     ModelWarning,
     check_horizon,
     check_seed,
+    dated,
+    generator,
     labelled,
 )
 from termzoo.ops.compiler import Array
@@ -59,6 +60,16 @@ def lasting(parameters: algebra.Parameters, log_volatility: Array) -> algebra.Pa
     coefficients, root = parameters
     repeated = np.broadcast_to(coefficients[:, None], log_volatility.shape + coefficients.shape[1:])
     return repeated, root[:, None] * np.exp(0.5 * log_volatility)[:, :, None, None]
+
+
+def labelled_paths(
+    posterior: xr.Dataset, dim: str, simulated: Any, coefficients: Array, **others: Array
+) -> xr.Dataset:
+    """Label a VAR's simulated (paths, means, sds), and mark the draws that are explosive."""
+    named = dict(zip(("predicted", "conditional_mean", "conditional_sd"), simulated, strict=True))
+    explosive = largest_roots(coefficients) > 1.0 + 1e-9
+    forecast = labelled(posterior, ("date", dim), **named, **others, explosive=explosive)
+    return forecast.assign_attrs(explosive_share=float(explosive.mean()))
 
 
 class Identification(NamedTuple):
@@ -134,7 +145,8 @@ class VARModel(Model):
     - ``date``: whose parameters and volatility to use, by default the last.
     """
 
-    def _fitted(self, posterior: xr.Dataset) -> FittedVAR:
+    def fitted_var(self, posterior: xr.Dataset) -> FittedVAR:
+        """Give the VAR's parameters by date. A subclass defines this, and all else follows."""
         raise NotImplementedError
 
     def _identified(
@@ -148,7 +160,7 @@ class VARModel(Model):
         date: Any = None,
         random_seed: Any = None,
     ) -> tuple[FittedVAR, int, Identification]:
-        var, kind = self._fitted(posterior), identification or ("sign" if signs else "recursive")
+        var, kind = self.fitted_var(posterior), identification or ("sign" if signs else "recursive")
         check_choice("identification", kind, ("recursive", "generalised", "sign"))
         check_seed(random_seed)
         if (signs and kind != "sign") or (order is not None and kind != "recursive"):
@@ -161,7 +173,7 @@ class VARModel(Model):
             return (
                 var,
                 t,
-                _by_signs(var, t, signs, sign_periods, self._generator(posterior, random_seed)),
+                _by_signs(var, t, signs, sign_periods, generator(posterior, random_seed)),
             )
         if kind == "generalised":
             return var, t, Identification(names, algebra.generalised)
@@ -184,7 +196,7 @@ class VARModel(Model):
             ]
             return xr.concat(each, "date")
         check_horizon(horizon)
-        posterior = self._posterior(idata)
+        posterior = self.posterior_draws(idata)
         var, t, shocks = self._identified(posterior, **options)
         coefficients, root = var.at(t)
         values = algebra.responses(coefficients, shocks.impact(root), horizon)
@@ -216,7 +228,7 @@ class VARModel(Model):
             raise InputError(
                 "Generalised shocks overlap, so they cannot be added up. Use another identification."
             )
-        posterior = some_draws(self._posterior(idata), draws)
+        posterior = some_draws(self.posterior_draws(idata), draws)
         var, _, shocks = self._identified(posterior, **options)
 
         def at(t: int) -> algebra.Parameters:
@@ -247,8 +259,8 @@ class VARModel(Model):
         not the effect of imposing it. The conditions do not revise parameters or volatility.
         """
         check_seed(random_seed)
-        posterior = self._posterior(idata, 4000)
-        var, rng = self._fitted(posterior), self._generator(posterior, random_seed)
+        posterior = self.posterior_draws(idata, 4000)
+        var, rng = self.fitted_var(posterior), generator(posterior, random_seed)
         wanted, initial = _conditions(var, conditions, horizon), var.values[:, -var.lags :]
         (coefficients, roots), size = (
             var.ahead(len(wanted), rng),
@@ -258,24 +270,16 @@ class VARModel(Model):
         parts = [
             algebra.conditioned(rng, coefficients[c], roots[c], initial[c], wanted) for c in chunks
         ]
-        paths, means, sds = np.concatenate(parts, axis=1)
-        explosive = largest_roots(var.at(len(var.frame) - var.lags - 1)[0]) > 1.0 + 1e-9
-        forecast = labelled(
-            posterior,
-            ("date", var.dim),
-            predicted=paths,
-            conditional_mean=means,
-            conditional_sd=sds,
-            explosive=explosive,
-        ).assign_attrs(explosive_share=float(explosive.mean()))
-        return self._dated(forecast, xr.DataArray(var.frame, dims=("date", var.dim)))
+        last = var.at(len(var.frame) - var.lags - 1)[0]
+        forecast = labelled_paths(posterior, var.dim, np.concatenate(parts, axis=1), last)
+        return dated(forecast, xr.DataArray(var.frame, dims=("date", var.dim)))
 
     def term_premium(self, idata: xr.DataTree, *, draws: int = 500) -> xr.Dataset:
         """Split each ``actual`` yield into the ``expected`` return from rolling over the shortest one,
         and a ``term_premium``. The series must be named by maturity. Gives about ``draws`` draws.
         """
-        posterior = some_draws(self._posterior(idata), draws)
-        var = self._fitted(posterior)
+        posterior = some_draws(self.posterior_draws(idata), draws)
+        var = self.fitted_var(posterior)
         months, values = pd.Index(maturities(var.frame.columns)), var.values
         periods, expected, last = in_periods(months, var.frame.index), [], None
         short = np.tile(np.eye(1 + var.lags * len(months))[1 + months.argmin()], (len(values), 1))

@@ -10,8 +10,7 @@ import pytensor.tensor as pt
 import xarray as xr
 
 from termzoo import ops, samplers
-from termzoo.data import InputError
-from termzoo.data.core import check_choice, check_limit
+from termzoo.data.core import InputError, check_choice, check_limit
 from termzoo.models.core import Model, StepPlan, stacked
 from termzoo.models.priors import as_dict, from_data, is_distribution
 from termzoo.ops.compiler import Array, Tensor
@@ -60,8 +59,8 @@ def scaled_defaults(y: Array, x: Array, always: bool) -> dict[str, Any]:
 class BreakModel(Model):
     """Subclasses set ``_x``, the predictors with an intercept, and ``_y``, with dates last."""
 
-    _draws, _tune, _thin = 1000, 100, 6
-    _steps_hold_no_data = True
+    default_draws, default_tune, default_thin = 1000, 100, 6
+    reusable_steps = True
     _unwatched = ("breaks", "variance_breaks")
     _watched_dates = 12
     _batch: tuple[str, ...] = ()
@@ -103,17 +102,17 @@ class BreakModel(Model):
         start = numbers[0] / (numbers[0] + numbers[1]) if beta else numbers[1] / numbers[0]
         bounds: dict[str, Any] = {"lower": 0.0, "upper": 1.0 if beta else np.inf}
         prior = family.dist(first, second)
-        return self._priors.add(name, prior, start, dims=dims, from_sample=["start"], **bounds)
+        return self.priors.add(name, prior, start, dims=dims, from_sample=["start"], **bounds)
 
     def _path(
         self, name: str, prefix: str, kind: str, dims: tuple[str, ...], numbers: Any
     ) -> Tensor:
         own = dims if kind == "none" else (*dims, "date")
-        if (given := self._priors.replacement(name, own)) is not None:
+        if (given := self.priors.replacement(name, own)) is not None:
             return given if kind != "none" else given[..., None] + pt.zeros(self._dates)
-        mean = self._priors.held(prefix + "initial_mean", numbers[prefix + "initial_mean"], dims)
+        mean = self.priors.held(prefix + "initial_mean", numbers[prefix + "initial_mean"], dims)
         initial = prefix + "initial_variance"
-        initial = self._priors.held(initial, numbers[initial], dims, lower=0.0)
+        initial = self.priors.held(initial, numbers[initial], dims, lower=0.0)
         breaks, probability, size = (prefix + part for part in _LAW)
         variance = (
             0.0 if kind == "none" else self._positive(size, pm.InverseGamma, numbers[size], dims)
@@ -132,16 +131,16 @@ class BreakModel(Model):
             dims=(*dims, "date"),
         )
 
-    def _build(self) -> None:
+    def build_graph(self) -> None:
         names, numbers, batch = self._x.columns, self._defaults(), self._batch
-        self._graph.add_coords({"date": self._x.index, "coefficient": names})
+        self.pymc.add_coords({"date": self._x.index, "coefficient": names})
         self._dates = self._graph.dim_lengths["date"]
         options: dict[str, Any] = {
             "coefficients": self._path(
-                "coefficients", "", self._settings["breaks"], (*batch, "coefficient"), numbers
+                "coefficients", "", self.settings["breaks"], (*batch, "coefficient"), numbers
             )
         }
-        if self._settings["variance"] == "breaks":
+        if self.settings["variance"] == "breaks":
             options["log_variance"] = self._path(
                 "log_variance", _VARIANCE, "mixture", batch, numbers
             )
@@ -149,8 +148,8 @@ class BreakModel(Model):
             options["variance"] = self._positive(
                 "variance", pm.InverseGamma, numbers["variance"], batch
             )
-        if self._settings.get("selection"):
-            self._graph.add_coord("predictor", names[1:])
+        if self.settings.get("selection"):
+            self.pymc.add_coord("predictor", names[1:])
             options["included"] = self._included(numbers["inclusion_probability"])
         x = pm.Data("predictors", np.array(self._x, order="C"), dims=("date", "coefficient"))
         ops.PathRegression(
@@ -159,24 +158,24 @@ class BreakModel(Model):
 
     def _included(self, default: float) -> Tensor:
         dims = ("predictor",)
-        if (given := self._priors.replacement("included", dims)) is not None:
+        if (given := self.priors.replacement("included", dims)) is not None:
             return given
-        prior: Any = self._priors.given.get("inclusion_probability")
+        prior: Any = self.priors.given.get("inclusion_probability")
         shared = is_distribution(prior) and prior.ndim == 0
-        chance = self._priors.held(
+        chance = self.priors.held(
             "inclusion_probability", default, () if shared else dims, lower=0.0, upper=1.0
         )
         return pm.Bernoulli("included", chance, dims=dims)
 
-    def _plan(self, plan: StepPlan) -> None:
+    def plan_steps(self, plan: StepPlan) -> None:
         def attempt(step: Any, name: str, prefix: str, extra: list[Tensor]) -> None:
             path, breaks = plan.free([name]), plan.free([prefix + _LAW[0]])
             law = plan.fitting(break_law_prior, plan.free(prefix + part for part in _LAW[1:]))
             for others in (breaks + law + extra, breaks + law):
                 if path and plan.attempt(step, path + others):
                     return
-            still = prefix or self._settings["breaks"] != "always"
-            if path and still and name not in self._priors.given:
+            still = prefix or self.settings["breaks"] != "always"
+            if path and still and name not in self.priors.given:
                 raise InputError(
                     f"Only {step.__name__} can sample {name} with its breaks, and it does not fit "
                     f"the graph: {plan.reason(path[0])}. Undo "
@@ -191,7 +190,7 @@ class BreakModel(Model):
         self, posterior: xr.Dataset, name: str, prefix: str, horizon: int, rng: np.random.Generator
     ) -> tuple[Array, Array, Array]:
         """Give a path's last value (draws, ..., 1), and its later changes and their variances."""
-        kind = "mixture" if prefix else self._settings["breaks"]
+        kind = "mixture" if prefix else self.settings["breaks"]
         if kind != "none" and prefix + _LAW[2] not in posterior:
             raise InputError(
                 f"A prior on the whole of {name} does not say how it continues. To forecast, "
@@ -212,14 +211,14 @@ class BreakModel(Model):
     def _future_variance(
         self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator
     ) -> Array:
-        if self._settings["variance"] == "constant":
+        if self.settings["variance"] == "constant":
             return np.repeat(stacked(posterior, "variance")[..., None], horizon, axis=-1)
         last, changes, _ = self._continued(posterior, "log_variance", _VARIANCE, horizon, rng)
         return np.exp(last + changes)
 
     def coefficient_paths(self, idata: xr.DataTree) -> xr.DataArray:
         """Give the draws of each coefficient by date. It is zero while its predictor is left out."""
-        posterior = self._posterior(idata)
+        posterior = self.posterior_draws(idata)
         paths = posterior["coefficients"]
         if "date" not in paths.dims:
             paths = paths.expand_dims(date=self._x.index, axis=-1)
@@ -233,7 +232,7 @@ class BreakModel(Model):
 
     def residual_sd(self, idata: xr.DataTree) -> xr.DataArray:
         """Give the draws of the shocks' standard deviation by date."""
-        posterior = self._posterior(idata)
+        posterior = self.posterior_draws(idata)
         if "variance" in posterior:
             return (posterior["variance"] ** 0.5).expand_dims(date=self._x.index, axis=-1)
         return np.exp(0.5 * posterior["log_variance"])
@@ -242,7 +241,7 @@ class BreakModel(Model):
         """Give the probability of a break at each date in each included coefficient, and under the
         label "variance" in the variance.
         """
-        posterior, parts = self._posterior(idata), []
+        posterior, parts = self.posterior_draws(idata), []
         if "breaks" in posterior:
             breaks = posterior["breaks"]
             parts.append(

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from termzoo.data import InputError
 from termzoo.data.calendars import as_period
 from termzoo.data.checks import aligned, check_not_collinear, checked_panel
+from termzoo.data.core import InputError
 from termzoo.models.core import labelled
 from termzoo.ops.compiler import Array
 

@@ -10,12 +10,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from termzoo.data import InputError
 from termzoo.data.checks import aligned, check_not_collinear, checked_panel
-from termzoo.data.core import check_choice, check_count, warn
+from termzoo.data.core import InputError, check_choice, check_count, warn
 from termzoo.models.breaks._base import BreakModel, scaled_defaults, with_intercept
 from termzoo.models.breaks._premia import RiskPremia
-from termzoo.models.core import ConvergenceWarning, check_seed, labelled, refit
+from termzoo.models.core import (
+    ConvergenceWarning,
+    check_seed,
+    generator,
+    labelled,
+    refit,
+    variable_sizes,
+)
 from termzoo.models.priors import evaluate, is_distribution
 from termzoo.models.running import progress_bar, run_stages
 from termzoo.ops.compiler import Array, as_array
@@ -86,7 +92,7 @@ class FactorPricing(BreakModel):
     breaks, variance, priors : as in ``BreakRegression``.
     """
 
-    _draws = 625
+    default_draws = 625
     _watched_dates = 4
     _batch = ("asset",)
 
@@ -113,12 +119,12 @@ class FactorPricing(BreakModel):
         super().__init__(data, {"breaks": breaks, "variance": variance}, priors)
 
     @property
-    def _history(self) -> xr.DataArray:
-        return xr.DataArray(self._data["returns"], dims=("date", "asset"))
+    def history(self) -> xr.DataArray:
+        return xr.DataArray(self.data["returns"], dims=("date", "asset"))
 
     def _defaults(self) -> dict[str, Any]:
-        self._graph.add_coord("asset", self._data["returns"].columns)
-        always, x = self._settings["breaks"] == "always", self._x.to_numpy()
+        self.pymc.add_coord("asset", self.data["returns"].columns)
+        always, x = self.settings["breaks"] == "always", self._x.to_numpy()
         each = [scaled_defaults(y, x, always) for y in self._y]
 
         def joined(values: Sequence[Any]) -> Any:
@@ -143,7 +149,7 @@ class FactorPricing(BreakModel):
         )
 
     def _draw_bytes(self) -> int:
-        sizes = self._variable_sizes()
+        sizes = variable_sizes(self._graph)
         return sum(
             size * np.dtype(_COMPACT.get(name, "f8")).itemsize for name, size in sizes.items()
         )
@@ -153,9 +159,9 @@ class FactorPricing(BreakModel):
         plain = {"draws", "tune", "chains", "cores", "random_seed", "progressbar"}
         if set(options) != plain or not self._separable():
             return super()._draw(thin, options)
-        returns, graph = self._data["returns"], self._graph
+        returns, graph = self.data["returns"], self._graph
         streams = np.random.default_rng(options["random_seed"]).spawn(returns.shape[1])
-        shared = {"factors": self._data["factors"], "priors": self._raw_priors} | self._settings
+        shared = {"factors": self.data["factors"], "priors": self._raw_priors} | self.settings
         sampling = options["draws"], options["tune"], options["chains"]
         jobs = [
             _Job(
@@ -185,7 +191,9 @@ class FactorPricing(BreakModel):
             }
         )
 
-    def _predict(self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator) -> xr.Dataset:
+    def simulate_forecast(
+        self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator
+    ) -> xr.Dataset:
         """Future factors are independent normals with their sample moments."""
         x = self._x.to_numpy()
         centre, covariance = x.mean(axis=0), np.cov(x.T)
@@ -222,7 +230,7 @@ class FactorPricing(BreakModel):
             held = self._graph[name].get_value()[asset] if name in self._graph else otherwise
             return np.array(np.broadcast_to(held, (count, terms)))
 
-        always = float(self._settings["breaks"] == "always")
+        always = float(self.settings["breaks"] == "always")
         names = ("initial_mean", "initial_variance", "break_probability", "break_variance")
         law = np.stack([values(name, always) for name in names], axis=1)
         breaks = (
@@ -263,8 +271,8 @@ class FactorPricing(BreakModel):
             must exceed the number of factors.
         """
         check_seed(random_seed)
-        posterior, returns = self._posterior(idata), self._data["returns"]
-        if "coefficients" in self._priors.given:
+        posterior, returns = self.posterior_draws(idata), self.data["returns"]
+        if "coefficients" in self.priors.given:
             raise InputError(
                 "The betas' filter needs their default prior. Replace that of their breaks."
             )
@@ -274,7 +282,7 @@ class FactorPricing(BreakModel):
         positions = returns.columns.get_indexer(chosen).tolist()
         if np.isnan(posterior["coefficients"].data[0, 0, positions]).any():
             raise InputError("Some assets have no draws. Fit again, or leave them out of assets.")
-        seed = int(self._generator(posterior.isel(date=[-1]), random_seed).integers(2**62))
+        seed = int(generator(posterior.isel(date=[-1]), random_seed).integers(2**62))
         starts = range(0, posterior.sizes["chain"] * posterior.sizes["draw"], _CHUNK)
 
         def predicted(asset: int) -> Array:

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from termzoo.data import InputError
 from termzoo.data.calendars import following_dates, periods_of
 from termzoo.data.checks import (
     aligned,
@@ -16,7 +15,7 @@ from termzoo.data.checks import (
     checked_series,
     dated_numbers,
 )
-from termzoo.data.core import check_choice, check_count
+from termzoo.data.core import InputError, check_choice, check_count
 from termzoo.models.breaks._base import BreakModel, scaled_defaults, with_intercept
 from termzoo.models.breaks._presets import PRESETS
 from termzoo.models.core import MLEResult, labelled, stacked
@@ -85,12 +84,12 @@ class BreakRegression(BreakModel):
         super().__init__(data, settings, priors)
 
     @property
-    def _history(self) -> xr.DataArray:
+    def history(self) -> xr.DataArray:
         return xr.DataArray(self._target, dims=("date", "series"))
 
     def _defaults(self) -> dict[str, Any]:
-        numbers = scaled_defaults(self._y, self._x.to_numpy(), self._settings["breaks"] == "always")
-        preset = self._settings["preset"]
+        numbers = scaled_defaults(self._y, self._x.to_numpy(), self.settings["breaks"] == "always")
+        preset = self.settings["preset"]
         return numbers if preset is None else numbers | PRESETS[preset].numbers()
 
     def _future_predictors(self) -> pd.DataFrame:
@@ -108,12 +107,14 @@ class BreakRegression(BreakModel):
     ) -> xr.Dataset:
         """As for other models, but only as far as ``X`` reaches, which is the default horizon."""
         if horizon is None:
-            horizon = max(len(self._future_predictors()), 1) if "X" in self._data else 12
+            horizon = max(len(self._future_predictors()), 1) if "X" in self.data else 12
         return super().forecast(idata, horizon, random_seed=random_seed)
 
-    def _predict(self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator) -> xr.Dataset:
+    def simulate_forecast(
+        self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator
+    ) -> xr.Dataset:
         x = np.ones((1, horizon))
-        if "X" in self._data:
+        if "X" in self.data:
             if len(rows := self._future_predictors()) < horizon:
                 raise InputError(
                     f"X reaches {len(rows)} periods past y, short of the horizon. Add its later "
@@ -134,7 +135,7 @@ class BreakRegression(BreakModel):
         )
 
     def _choices(self, idata: xr.DataTree) -> pd.DataFrame:
-        posterior = self._posterior(idata)
+        posterior = self.posterior_draws(idata)
         if "included" not in posterior:
             raise InputError("This model includes every predictor. Build it with selection=True.")
         return pd.DataFrame(stacked(posterior, "included").astype(int), columns=self._x.columns[1:])

@@ -12,14 +12,13 @@ import xarray as xr
 from pymc.distributions.distribution import support_point
 
 from termzoo import ops, samplers
-from termzoo.data import InputError
 from termzoo.data.checks import check_not_collinear, check_rows
-from termzoo.data.core import check_choice, check_count, check_limit
-from termzoo.models.analysis import FittedVAR, VARModel, lasting
-from termzoo.models.core import StepPlan, labelled, stacked
+from termzoo.data.core import InputError, check_choice, check_count, check_limit
+from termzoo.models.analysis import FittedVAR, VARModel, labelled_paths, lasting
+from termzoo.models.core import StepPlan, stacked
 from termzoo.models.priors import Priors, evaluate
 from termzoo.ops.compiler import Tensor, as_array
-from termzoo.ops.var import WeightedMoments, forecast_var, largest_roots, log_marginal_likelihood
+from termzoo.ops.var import WeightedMoments, forecast_var, log_marginal_likelihood
 from termzoo.ops.volatility import continue_volatility
 from termzoo.samplers.volatility import law_prior
 
@@ -54,7 +53,7 @@ def own_covariance(
 class ConjugateVAR(VARModel):
     """A VAR with constant or common volatility, whose subclass supplies the conjugate prior."""
 
-    _steps_hold_no_data = True
+    reusable_steps = True
     _known_coefficients: np.ndarray | None = None  # set by a subclass that does not estimate them
 
     def __init__(
@@ -93,9 +92,9 @@ class ConjugateVAR(VARModel):
         """Add the hyperparameters, and give the prior's moment matrix and degrees of freedom."""
         raise NotImplementedError
 
-    def _build(self) -> None:
+    def build_graph(self) -> None:
         frame, lags, dim = self._frame, self._lags, self._dim
-        self._graph.add_coords(
+        self.pymc.add_coords(
             {
                 "date": frame.index[lags:],
                 dim: frame.columns,
@@ -105,14 +104,14 @@ class ConjugateVAR(VARModel):
         )
         moments, dof = self._prior()
         count = frame.shape[1]
-        covariance = own_covariance(self._priors, (dim, f"other_{dim}"))
+        covariance = own_covariance(self.priors, (dim, f"other_{dim}"))
         if covariance is None:
             covariance = ops.ConjugateCovariance(
                 "covariance", moments=moments, dof=dof, series=count, dims=(dim, f"other_{dim}")
             )
         coefficients = self._known_coefficients
         if coefficients is None:
-            coefficients = self._priors.replacement("coefficients", ("regressor", dim))
+            coefficients = self.priors.replacement("coefficients", ("regressor", dim))
         if coefficients is None:
             coefficients = ops.ConjugateCoefficients(
                 "coefficients", moments=moments, covariance=covariance, dims=("regressor", dim)
@@ -135,10 +134,10 @@ class ConjugateVAR(VARModel):
 
     def _log_volatility(self) -> Tensor:
         """Add the path, which is zero at the first date and so is a variable from the second."""
-        self._graph.add_coord("volatility_date", self._frame.index[self._lags + 1 :])
-        path = self._priors.replacement("log_volatility", ("volatility_date",))
+        self.pymc.add_coord("volatility_date", self._frame.index[self._lags + 1 :])
+        path = self.priors.replacement("log_volatility", ("volatility_date",))
         if path is None:
-            add = self._priors.add
+            add = self.priors.add
             path = ops.LogVolatility(
                 "log_volatility",
                 intercept=add(LAW[0], pm.Normal.dist(0.0, 0.025), 0.0),
@@ -148,12 +147,12 @@ class ConjugateVAR(VARModel):
             )
         return pt.concatenate([pt.zeros(1), path])
 
-    def _plan(self, plan: StepPlan) -> None:
+    def plan_steps(self, plan: StepPlan) -> None:
         path, block = plan.free(["log_volatility"]), plan.free(["coefficients", "covariance"])
         hyperparameters = plan.continuous(self._hyperparameters)
         law, method = (
             plan.fitting(law_prior, plan.free(LAW)),
-            self._settings.get("volatility_step", "block"),
+            self.settings.get("volatility_step", "block"),
         )
         if not plan.attempt(samplers.VolatilityPathStep, path + law, method=method):
             plan.attempt(samplers.VolatilityLawStep, law)
@@ -189,7 +188,7 @@ class ConjugateVAR(VARModel):
             raise InputError("These draws come from another model. Use the model that was fitted.")
         return coefficients, covariance
 
-    def _fitted(self, posterior: xr.Dataset) -> FittedVAR:
+    def fitted_var(self, posterior: xr.Dataset) -> FittedVAR:
         coefficients, covariance = self._draws_of(posterior)
         root, path = np.linalg.cholesky(covariance), np.zeros((1, len(self._frame) - self._lags))
         if self._common:
@@ -203,8 +202,8 @@ class ConjugateVAR(VARModel):
             ),
         )
 
-    def _log_evidence(self) -> float | None:
-        graph, given = self.pymc, self._priors.given.keys() & {"coefficients", "covariance"}
+    def log_evidence(self) -> float | None:
+        graph, given = self.pymc, self.priors.given.keys() & {"coefficients", "covariance"}
         unknown = {rv.name for rv in graph.free_RVs} - {"coefficients", "covariance"}
         if unknown or given or self._common or self._alterations():
             return None
@@ -219,19 +218,13 @@ class ConjugateVAR(VARModel):
             )
         )
 
-    def _predict(self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator) -> xr.Dataset:
+    def simulate_forecast(
+        self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator
+    ) -> xr.Dataset:
         coefficients, covariance = self._draws_of(posterior)
         log_volatility = self._future_volatility(posterior, horizon, rng)
         initial = as_array(self._frame.iloc[-self._lags :])
-        paths, means, sds = forecast_var(rng, coefficients, covariance, log_volatility, initial)
-        explosive = largest_roots(coefficients) > 1.0 + 1e-9
-        forecast = labelled(
-            posterior,
-            ("date", self._dim),
-            predicted=paths,
-            conditional_mean=means,
-            conditional_sd=sds,
-            log_volatility=log_volatility,
-            explosive=explosive,
+        simulated = forecast_var(rng, coefficients, covariance, log_volatility, initial)
+        return labelled_paths(
+            posterior, self._dim, simulated, coefficients, log_volatility=log_volatility
         )
-        return forecast.assign_attrs(explosive_share=float(explosive.mean()))

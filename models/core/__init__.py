@@ -1,15 +1,8 @@
 """The base class of the models, and how it is fitted."""
 
-from termzoo.models.core._base import (
-    LONGEST_HORIZON,
-    Model,
-    check_horizon,
-    check_seed,
-    each_draw,
-    labelled,
-    stacked,
-)
+from termzoo.models.core._base import LONGEST_HORIZON, Model, check_horizon, check_seed
 from termzoo.models.core._convergence import worst_diagnostics
+from termzoo.models.core._draws import dated, each_draw, generator, labelled, stacked
 from termzoo.models.core._estimates import ChiSquaredTest, MLEResult, flattened, kass_raftery
 from termzoo.models.core._mle import maximise
 from termzoo.models.core._plan import StepPlan
@@ -22,6 +15,7 @@ from termzoo.models.core._record import (
     read_record,
 )
 from termzoo.models.core._refit import refit
+from termzoo.models.core._sampling import variable_sizes
 from termzoo.models.core._structure import structure
 from termzoo.models.core._warnings import ConvergenceWarning, ModelWarning, SamplerWarning
 
@@ -40,9 +34,11 @@ __all__ = [
     "check_percent",
     "check_seed",
     "check_zeros",
+    "dated",
     "each_draw",
     "fingerprint",
     "flattened",
+    "generator",
     "kass_raftery",
     "labelled",
     "maximise",
@@ -51,6 +47,7 @@ __all__ = [
     "refit",
     "stacked",
     "structure",
+    "variable_sizes",
     "worst_diagnostics",
     "zero_yields",
 ]

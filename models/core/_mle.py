@@ -10,8 +10,7 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
-from termzoo.data import InputError
-from termzoo.data.core import warn
+from termzoo.data.core import InputError, warn
 from termzoo.models.core._base import Model
 from termzoo.models.core._estimates import MLEResult, flattened
 from termzoo.models.core._warnings import ConvergenceWarning, ModelWarning

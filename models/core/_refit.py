@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from pymc.initial_point import make_initial_point_fn
 
 from termzoo.data.core import warn
 from termzoo.models.core._base import Model
+from termzoo.models.core._sampling import Chains
 from termzoo.models.core._structure import structure
 from termzoo.models.core._warnings import SamplerWarning
-from termzoo.samplers.core import PointFunction
 
 _REMEMBERED = 32
 _samplers: dict[tuple[Any, ...], "_Sampler"] = {}
@@ -29,29 +28,12 @@ class _Sampler:
         self.complete = {value for step in self.steps for value in step.vars} == set(
             graph.value_vars
         )
-        variables = graph.free_RVs + graph.deterministics
-        self._names = [variable.name for variable in variables]
-        self._values = PointFunction(graph.replace_rvs_by_values(variables))
-        self._start = make_initial_point_fn(model=graph)
-
-    def chain(
-        self, rng: np.random.Generator, draws: int, tune: int, thin: int
-    ) -> dict[str, np.ndarray]:
-        point = {name: np.array(value, order="C") for name, value in self._start(0).items()}
-        for step, stream in zip(self.steps, rng.spawn(len(self.steps)), strict=True):
-            step.setup_chain(stream, tune * thin, draws * thin)
-        kept = []
-        for sweep in range(tune + draws):
-            for step in self.steps * thin:
-                point, _ = step.step(point)
-            if sweep >= tune:
-                kept.append(self._values(point))
-        return dict(zip(self._names, map(np.array, zip(*kept, strict=True)), strict=True))
+        self.chains = Chains(graph, self.steps)
 
 
 def _sampler(model: Model) -> _Sampler:
     form, data = structure(model.pymc)
-    plain = model._steps_hold_no_data and "unsaved" not in json.dumps(model._description())
+    plain = model.reusable_steps and "unsaved" not in json.dumps(model._description())
     key = type(model), json.dumps(model._settings), form
     if not plain:
         return _Sampler(model, data)
@@ -89,7 +71,10 @@ def refit(
         return model.fit(draws, random_seed=seed, **options)
     for said in sampler.warnings:  # again for each sample, as a fresh sampler would
         warn(str(said.message), said.category)
-    runs = [sampler.chain(stream, draws, tune, thin or model._thin) for stream in rng.spawn(chains)]
+    runs = [
+        sampler.chains.run(stream, draws, tune, thin or model.default_thin)
+        for stream in rng.spawn(chains)
+    ]
     posterior = xr.Dataset(coords={"chain": range(chains), "draw": range(draws)})
     for name in list(runs[0]):
         values = np.array([run.pop(name) for run in runs])  # so that no draw is held twice

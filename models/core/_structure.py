@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.compile.sharedvalue import SharedVariable
-from pytensor.graph.basic import Constant
-from pytensor.graph.traversal import toposort
+
+from termzoo.ops.compiler import Constant, SharedVariable, toposort
 
 
 class Structure(NamedTuple):

@@ -12,12 +12,11 @@ import pytensor
 import xarray as xr
 
 from termzoo import ops, samplers
-from termzoo.data import InputError
 from termzoo.data.calendars import positions_of
-from termzoo.data.core import check_choice, check_count, check_positive
-from termzoo.models.analysis import FittedVAR, VARModel, lasting
+from termzoo.data.core import InputError, check_choice, check_count, check_positive
+from termzoo.models.analysis import FittedVAR, VARModel, labelled_paths, lasting
 from termzoo.models.conjugate import lagged_rows, own_covariance
-from termzoo.models.core import StepPlan, labelled, stacked
+from termzoo.models.core import StepPlan, stacked
 from termzoo.models.expectations._evidence import COVARIANCE_DOF, Sample
 from termzoo.models.expectations._spread import (
     SERIES,
@@ -29,7 +28,7 @@ from termzoo.models.expectations._spread import (
 )
 from termzoo.models.priors import from_data
 from termzoo.ops.compiler import Array, Tensor, as_array
-from termzoo.ops.var import forecast_var, largest_roots
+from termzoo.ops.var import forecast_var
 from termzoo.samplers.core import plain_normal_prior
 
 _OUTLIER_VARIANCE = 1e6  # in units of the shocks' covariance
@@ -47,8 +46,8 @@ def _in_levels(coefficients: Array) -> Array:
 
 
 class SpreadVAR(VARModel):
-    _draws, _tune = 1000, 300
-    _steps_hold_no_data = True
+    default_draws, default_tune = 1000, 300
+    reusable_steps = True
     _hyperparameters: tuple[str, ...]
     _slopes: tuple[str, ...]
 
@@ -90,8 +89,8 @@ class SpreadVAR(VARModel):
         return Sample(rows, log_volatility)
 
     @property
-    def _history(self) -> xr.DataArray:
-        rates = {name: frame.iloc[1:, 0] for name, frame in self._data.items()}
+    def history(self) -> xr.DataArray:
+        rates = {name: frame.iloc[1:, 0] for name, frame in self.data.items()}
         return xr.DataArray(pd.DataFrame(rates).join(self._frame), dims=("date", "series"))
 
     def _slope_matrix(self) -> Tensor:
@@ -100,15 +99,15 @@ class SpreadVAR(VARModel):
 
     def _hyperparameter(self, name: str, chosen: float) -> Tensor:
         """Add the user's prior or number, or else hold the chosen value."""
-        return self._priors.held(name, chosen, start=np.clip(chosen, 1e-3, 1e3), lower=0.0)
+        return self.priors.held(name, chosen, start=np.clip(chosen, 1e-3, 1e3), lower=0.0)
 
     def _normal(self, name: str, variance: Any, dims: tuple[str, ...]) -> Tensor:
-        given = self._priors.replacement(name, dims)
+        given = self.priors.replacement(name, dims)
         return pm.Normal(name, 0.0, variance**0.5, dims=dims) if given is None else given
 
-    def _build(self) -> None:
+    def build_graph(self) -> None:
         slopes, values = slope_names(self.lags), as_array(self._frame)
-        self._graph.add_coords(
+        self.pymc.add_coords(
             {
                 "date": self._dates,
                 "equation": SERIES,
@@ -120,8 +119,8 @@ class SpreadVAR(VARModel):
         constants = self._normal("constants", self._diffuse, ("equation",))
         coefficients = pm.math.concatenate([constants[None], self._slope_matrix()])
         square = ("equation", "other_equation")
-        covariance = own_covariance(self._priors, square)
-        if covariance is None and self._settings["covariance"] == "fixed":
+        covariance = own_covariance(self.priors, square)
+        if covariance is None and self.settings["covariance"] == "fixed":
             covariance = from_data("fixed_covariance", self._sample.covariance, square)
         elif covariance is None:
             scale = from_data("covariance_scale", self._sample.prior_scale, square)
@@ -142,7 +141,7 @@ class SpreadVAR(VARModel):
             dims=("date", "equation"),
         )
 
-    def _plan(self, plan: StepPlan) -> None:
+    def plan_steps(self, plan: StepPlan) -> None:
         normal = plan.fitting(plain_normal_prior, plan.free(["constants", *self._slopes]))
         plan.attempt(samplers.NormalCoefficientStep, normal)
         plan.attempt(samplers.HamiltonianStep, plan.continuous(self._hyperparameters))
@@ -158,12 +157,12 @@ class SpreadVAR(VARModel):
             )
         return coefficients, covariance
 
-    def _fitted(self, posterior: xr.Dataset) -> FittedVAR:
+    def fitted_var(self, posterior: xr.Dataset) -> FittedVAR:
         """Give the same VAR in the levels of the two rates."""
         coefficients, covariance = self._draws_of(posterior)
         parameters = _in_levels(coefficients), _TO_RATES @ np.linalg.cholesky(covariance)
         return FittedVAR(
-            pd.DataFrame({name: frame.iloc[:, 0] for name, frame in self._data.items()}),
+            pd.DataFrame({name: frame.iloc[:, 0] for name, frame in self.data.items()}),
             self.lags + 1,
             lambda t: parameters,
             lambda horizon, rng: lasting(parameters, np.zeros((len(covariance), horizon))),
@@ -173,9 +172,11 @@ class SpreadVAR(VARModel):
         """Not for this model: see ``EHPriorVAR.theoretical_spread``."""
         raise InputError("This model has no yield curve. Use EHPriorVAR.theoretical_spread.")
 
-    def _predict(self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator) -> xr.Dataset:
+    def simulate_forecast(
+        self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator
+    ) -> xr.Dataset:
         coefficients, covariance = self._draws_of(posterior)
-        calm, past = np.zeros((len(coefficients), horizon)), self._history.to_numpy()
+        calm, past = np.zeros((len(coefficients), horizon)), self.history.to_numpy()
         # The same normals give the same paths, because the map to rates is lower triangular.
         rates = forecast_var(
             copy.deepcopy(rng),
@@ -185,13 +186,5 @@ class SpreadVAR(VARModel):
             as_array(past[-self.lags - 1 :, :2]),
         )
         own = forecast_var(rng, coefficients, covariance, calm, as_array(past[-self.lags :, 2:]))
-        paths, means, sds = (np.concatenate(pair, axis=2) for pair in zip(rates, own, strict=True))
-        explosive = largest_roots(coefficients) > 1.0 + 1e-9
-        return labelled(
-            posterior,
-            ("date", "series"),
-            predicted=paths,
-            conditional_mean=means,
-            conditional_sd=sds,
-            explosive=explosive,
-        ).assign_attrs(explosive_share=float(explosive.mean()))
+        simulated = (np.concatenate(pair, axis=2) for pair in zip(rates, own, strict=True))
+        return labelled_paths(posterior, "series", simulated, coefficients)

@@ -54,7 +54,7 @@ class LittermanVAR(SpreadVAR):
             return -self._sample.evidence(NormalPrior.independent(0.0 * variance, variance))
 
         bounds = [(-12.0, 6.0), (-12.0, 6.0)]
-        for i, given in enumerate(map(self._priors.given.get, self._hyperparameters)):
+        for i, given in enumerate(map(self.priors.given.get, self._hyperparameters)):
             if given is not None and not is_distribution(given) and given.size == 1 and given > 0:
                 bounds[i] = (np.log(given.item()),) * 2
         start = np.clip([-1.0, -1.0], *np.transpose(bounds))
@@ -65,7 +65,7 @@ class LittermanVAR(SpreadVAR):
         variance = tightness * (own + weight * from_data("cross_variance", cross, dims))
         return self._normal("slopes", variance, dims)
 
-    def _log_evidence(self) -> float | None:
+    def log_evidence(self) -> float | None:
         plain = {rv.name for rv in self.pymc.free_RVs} == {"constants", "slopes"}
-        changed = self._priors.given.keys() - set(self._hyperparameters) or self._alterations()
+        changed = self.priors.given.keys() - set(self._hyperparameters) or self._alterations()
         return self._best_evidence if plain and not changed else None

@@ -12,8 +12,7 @@ import xarray as xr
 from scipy import optimize
 
 from termzoo import samplers
-from termzoo.data import InputError
-from termzoo.data.core import check_count
+from termzoo.data.core import InputError, check_count
 from termzoo.models.conjugate import lagged_rows
 from termzoo.models.core import (
     ChiSquaredTest,
@@ -102,8 +101,8 @@ class EHPriorVAR(SpreadVAR):
 
     @functools.cached_property
     def _restrictions(self) -> Restrictions:
-        if (months := self._settings["months"]) is None:
-            return PresentValue(self._data["long"], self.lags)
+        if (months := self.settings["months"]) is None:
+            return PresentValue(self.data["long"], self.lags)
         return FiniteMaturity(maturity_weights(months, self._frame.index))
 
     def _normal_prior(self, tightness: float, covariance: Array | None = None) -> NormalPrior:
@@ -126,7 +125,7 @@ class EHPriorVAR(SpreadVAR):
         return prior
 
     def _slope_matrix(self) -> Tensor:
-        fixed, given = self._settings["tightness"], self._priors.given
+        fixed, given = self.settings["tightness"], self.priors.given
         if "deviation" in given and (fixed is not None or "tightness" in given):
             raise InputError(
                 "A prior on deviation leaves tightness no role. Give only one of them."
@@ -141,7 +140,7 @@ class EHPriorVAR(SpreadVAR):
             if isinstance(restrictions, PresentValue):
                 return self._normal(name, variance, ("slope",))
             prior = pm.Normal.dist(0.0, variance**0.5)
-            return self._priors.add(name, prior, start, dims=("slope",), from_sample=["start"])
+            return self.priors.add(name, prior, start, dims=("slope",), from_sample=["start"])
 
         free = add("free_slopes", self._diffuse, near[:, 1 - restrictions.solved])
         if chosen == 0.0 and "deviation" not in given:
@@ -152,9 +151,9 @@ class EHPriorVAR(SpreadVAR):
             gap = add("deviation", variance, restrictions.deviation(near)[0])
         return restrictions.slopes(free, gap, near)
 
-    def _plan(self, plan: StepPlan) -> None:
-        if self._settings["months"] is None:
-            super()._plan(plan)
+    def plan_steps(self, plan: StepPlan) -> None:
+        if self.settings["months"] is None:
+            super().plan_steps(plan)
         else:
             names = ["constants", *self._slopes, "tightness"]
             plan.attempt(samplers.HamiltonianStep, plan.continuous(names))
@@ -177,7 +176,7 @@ class EHPriorVAR(SpreadVAR):
         return 0.0 if loss(0.0) <= found.fun else float(np.exp(found.x))
 
     def _require_own_priors(self) -> None:
-        changed = [name for name in self._priors.given if name != "tightness"]
+        changed = [name for name in self.priors.given if name != "tightness"]
         if changed := changed + self._alterations():
             raise InputError(
                 f"The closed forms hold under the default priors, and this model changes "
@@ -191,12 +190,12 @@ class EHPriorVAR(SpreadVAR):
 
     def _chosen(self, tightness: float | None) -> float:
         self._require_own_priors()
-        tightness = self._settings["tightness"] if tightness is None else tightness
+        tightness = self.settings["tightness"] if tightness is None else tightness
         return self._best if tightness is None else _variance(tightness, self._diffuse)
 
     def _evidence(self, prior: NormalPrior, draws: int, random_seed: Any) -> float:
         check_seed(random_seed)
-        if self._settings["covariance"] == "fixed":
+        if self.settings["covariance"] == "fixed":
             return self._sample.evidence(prior)
         rng = np.random.default_rng(random_seed)
         return self._sample.chib(prior, rng, check_count("draws", draws))
@@ -211,8 +210,8 @@ class EHPriorVAR(SpreadVAR):
         """
         return self._evidence(self._normal_prior(self._chosen(tightness)), draws, random_seed)
 
-    def _log_evidence(self) -> float | None:
-        changed = self._priors.given or self._alterations()
+    def log_evidence(self) -> float | None:
+        changed = self.priors.given or self._alterations()
         return None if changed else self.log_marginal_likelihood()
 
     def _matrix(self, values: Array, rows: str = "regressor") -> xr.DataArray:
@@ -293,7 +292,7 @@ class EHPriorVAR(SpreadVAR):
             converged=bool(converged),
             other_maxima=(),
             _record=dict(label.attrs),
-            _sample=fingerprint({str(self._settings["outliers"]): self._frame.loc[self._dates]}),
+            _sample=fingerprint({str(self.settings["outliers"]): self._frame.loc[self._dates]}),
         )
 
     def wald_test(self) -> ChiSquaredTest:
@@ -310,7 +309,7 @@ class EHPriorVAR(SpreadVAR):
         weighted as the hypothesis says. The short rate is taken to have no drift. The premium is
         the actual spread less those changes. A draw whose sum diverges is NaN.
         """
-        posterior, values = self._posterior(idata), self._frame.to_numpy()
+        posterior, values = self.posterior_draws(idata), self._frame.to_numpy()
         slopes = stacked(posterior, "coefficients")[:, 1:]
         loadings = np.array([self._restrictions.expected_changes(as_array(s)) for s in slopes])
         padded = np.vstack([values - values.mean(axis=0), np.zeros(2)])

@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from termzoo.data import InputError
 from termzoo.data.calendars import months_per_period
 from termzoo.data.checks import aligned, check_not_collinear, check_rows, checked_series
-from termzoo.data.core import check_choice, check_count, check_limit
+from termzoo.data.core import InputError, check_choice, check_count, check_limit
 from termzoo.models.conjugate import lagged_rows, regressor_names
 from termzoo.ops.compiler import Array
 from termzoo.ops.expectations import horizon_weights

@@ -25,7 +25,7 @@ from termzoo.models.no_arbitrage._curve import Curve, System
 from termzoo.models.no_arbitrage._factors import DYNAMICS
 from termzoo.ops.compiler import Array, as_array
 from termzoo.ops.state_space import forecast_system, kalman_filter
-from termzoo.samplers import HamiltonianStep
+from termzoo.samplers.general import HamiltonianStep
 
 
 def _state_space(system: System) -> dict[str, Any]:
@@ -57,7 +57,7 @@ class AffineModel(Model):
     priors : maps any of ``prior_names`` to a ``pm.X.dist(...)``, or to a number that fixes it.
     """
 
-    _steps_hold_no_data = True
+    reusable_steps = True
 
     def __init__(
         self,
@@ -77,9 +77,9 @@ class AffineModel(Model):
         """The yields behind the factors' weights and dynamics."""
         return self._frame
 
-    def _build(self) -> None:
-        self._graph.add_coords({"date": self._frame.index, "maturity": self._frame.columns})
-        system = self._curve.system(self._curve.add_parameters(self._priors))
+    def build_graph(self) -> None:
+        self.pymc.add_coords({"date": self._frame.index, "maturity": self._frame.columns})
+        system = self._curve.system(self._curve.add_parameters(self.priors))
         ops.StateSpace(
             "yields",
             **_state_space(system),
@@ -87,7 +87,7 @@ class AffineModel(Model):
             dims=("date", "maturity"),
         )
 
-    def _plan(self, plan: StepPlan) -> None:
+    def plan_steps(self, plan: StepPlan) -> None:
         plan.attempt(HamiltonianStep, plan.continuous(self.prior_names))
 
     def mle(self, starts: int = 10) -> MLEResult:
@@ -110,7 +110,7 @@ class AffineModel(Model):
         """Split each ``actual`` yield into the ``expected`` return from rolling over the shortest one,
         given the filtered factors, and a ``term_premium``. Gives about ``draws`` draws.
         """
-        posterior, y = some_draws(self._posterior(idata), draws), as_array(self._frame)
+        posterior, y = some_draws(self.posterior_draws(idata), draws), as_array(self._frame)
         periods, expected = in_periods(self._frame.columns, self._frame.index), []
         for d, Z, h, c, A, Q, a1, P1 in self._systems(posterior):
             motion, short = np.vstack([c, A[0].T]), np.r_[d[0, 0], Z[0, 0]]
@@ -120,7 +120,9 @@ class AffineModel(Model):
             )
         return premium_dataset(posterior, self._frame, np.array(expected))
 
-    def _predict(self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator) -> xr.Dataset:
+    def simulate_forecast(
+        self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator
+    ) -> xr.Dataset:
         y = as_array(np.vstack([self._frame, np.full((horizon, self._frame.shape[1]), np.nan)]))
         results = [
             forecast_system(rng, y, d, Z, h, c, A, Q, a1, P1, horizon)

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from termzoo.data import InputError
 from termzoo.data.calendars import months_per_period
-from termzoo.data.core import warn
+from termzoo.data.core import InputError, warn
 from termzoo.models.core import ModelWarning
 from termzoo.ops.compiler import Array, as_array
 

@@ -69,17 +69,17 @@ class NoArbitrageVAR(ConjugateVAR):
         return self._frame
 
     def _prior(self) -> tuple[Tensor, Tensor]:
-        settings = self._settings
+        settings = self.settings
         curve = Curve(
             self._factor_sample(),
             settings["factors"],
             settings["restrictions"] == "no_arbitrage",
             settings["dynamics"],
         )
-        system = curve.system(curve.add_parameters(self._priors))
+        system = curve.system(curve.add_parameters(self.priors))
         dates = len(self._frame) - self._lags
         least = (self._regressors + self._frame.shape[1]) / dates  # below it, the prior is improper
-        tightness = self._priors.add(
+        tightness = self.priors.add(
             "tightness",
             pm.Normal.dist(1.0, 0.25),
             max(1.0, 1.5 * least),

@@ -10,11 +10,10 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import SymbolicRandomVariable, support_point
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.distributions.transforms import _default_transform
-from pytensor.graph.basic import Variable
-from pytensor.tensor.random.op import RandomVariable
+from pymc.logprob.transforms import SimplexTransform
 
-from termzoo.data import InputError
-from termzoo.ops.compiler import Tensor
+from termzoo.data.core import InputError
+from termzoo.ops.compiler import RandomVariable, Tensor, Variable
 from termzoo.ops.restrictions import CANDIDATES, Bounds, Simplex, inside, restricted
 
 
@@ -24,7 +23,10 @@ def evaluate(expression: Any) -> Any:
 
 
 def from_data(name: str, values: Any, dims: Any = None) -> Tensor:
-    """Hold numbers that depend on the sample, so that compiled code need not contain them."""
+    """Add numbers that depend on the sample to the graph, as ``pm.Data``.
+
+    As constants they would be compiled in, and every new sample would compile anew.
+    """
     array = np.array(values, dtype=float, order="C")
     return pm.Data(name, array, dims=dims, shape=array.shape)
 
@@ -73,6 +75,16 @@ def _support(prior: Tensor) -> tuple[Any, Any]:
         return tuple(evaluate(ends))
 
 
+def _joint_transform(name: str, default: Tensor) -> Any:
+    """Give the transform of a default whose support is not a box."""
+    transform = _default_transform(default.owner.op, default)
+    if transform is None or transform.ndim_supp == 0:
+        return None
+    if isinstance(transform, SimplexTransform):
+        return Simplex()
+    raise InputError(f"The default prior for {name} has a constrained support. Give transform=.")
+
+
 def _valid_start(name: str, prior: Tensor, start: Any, region: tuple[Any, Any, str]) -> np.ndarray:
     """Keep the model's starting value if the prior allows it, or else find one that it does."""
     start = pt.as_tensor(np.asarray(start).astype(prior.dtype))
@@ -110,19 +122,33 @@ def with_fixed(priors: Any, name: str, value: Any) -> dict[str, Any]:
     return priors if value is None else priors | {name: value}
 
 
-class Priors:
-    """The user's replacements, and the means to put each named prior into the current model."""
+def _check_names(given: Mapping[str, Any], names: Sequence[str]) -> None:
+    for name in given:
+        if name not in names:
+            close = difflib.get_close_matches(str(name), names, n=1)
+            guess = f"Did you mean {close[0]!r}? " if close else ""
+            remedy = f"Use any of {', '.join(names)}." if names else "It has none to replace."
+            raise InputError(f"This model has no prior named {name!r}. {guess}{remedy}")
 
-    def __init__(self, given: Mapping[str, Any] | None, names: Sequence[str]) -> None:
-        self.given: dict[str, Any] = {}
-        for name, prior in as_dict(given).items():
-            if name not in names:
-                close = difflib.get_close_matches(str(name), names, n=1)
-                guess = f"Did you mean {close[0]!r}? " if close else ""
-                raise InputError(
-                    f"This model has no prior named {name!r}. {guess}Use any of {', '.join(names)}."
-                )
-            self.given[name] = self._checked(name, prior)
+
+class Priors:
+    """The user's replacements, and the means to put each named prior into the current model.
+
+    A model has one as ``self.priors``. ``given`` holds what the user passed, by name.
+    """
+
+    def __init__(self, given: Mapping[str, Any] | None, names: Sequence[str] | None = None) -> None:
+        self._declared, self._asked = names, dict[str, None]()
+        given = as_dict(given)
+        if names is not None:
+            _check_names(given, names)
+        self.given = {name: self._checked(name, prior) for name, prior in given.items()}
+
+    def names(self) -> tuple[str, ...]:
+        """Give the declared names, or else those added so far. Refuse a replacement for any other."""
+        names = tuple(self._asked if self._declared is None else self._declared)
+        _check_names(self.given, names)
+        return names
 
     @staticmethod
     def _checked(name: str, prior: Any) -> Any:
@@ -162,6 +188,7 @@ class Priors:
 
     def replacement(self, name: str, dims: tuple[str, ...]) -> Tensor | None:
         """Add the user's prior for an unrestricted variable, if there is one."""
+        self._asked[name] = None
         if name not in self.given:
             return None
         model = pm.modelcontext(None)
@@ -178,6 +205,7 @@ class Priors:
         self, name: str, value: Any, dims: tuple[str, ...] = (), start: Any = None, **bounds: Any
     ) -> Tensor:
         """Hold a hyperparameter at a value, unless the user gives it another or a prior."""
+        self._asked[name] = None
         if name in self.given:
             start = value if start is None else start
             return self.add(name, None, start, dims=dims, from_sample=["start"], **bounds)
@@ -188,7 +216,7 @@ class Priors:
         self,
         name: str,
         default: Tensor,
-        start: Any,
+        start: Any = None,
         *,
         dims: tuple[str, ...] = (),
         lower: Any = -np.inf,
@@ -199,11 +227,20 @@ class Priors:
     ) -> Tensor:
         """Add a variable whose prior, the user's or the default, is restricted to a region.
 
-        ``start`` is where chains begin. ``transform`` replaces the one that the bounds imply.
+        The region lies between ``lower`` and ``upper``, or is the default's own support. ``start`` is
+        where chains begin, and ``transform`` replaces the one that the bounds imply.
         ``from_sample`` names those of "start" and "lower" that depend on the sample.
         """
         model = pm.modelcontext(None)
         shape = tuple(len(model.coords[dim]) for dim in dims)
+        self._asked[name] = None
+        if default is not None and transform is None and np.all(np.isinf(lower) & np.isinf(upper)):
+            lower, upper = _support(default)
+            transform = _joint_transform(name, default)
+        if start is None:
+            start = _valid_start(
+                name, default, evaluate(support_point(default)), (lower, upper, rule)
+            )
         start, shares = np.broadcast_to(start, shape), isinstance(transform, Simplex)
         if shares and name in self.given:
             given = self.given[name]

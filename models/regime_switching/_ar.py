@@ -5,7 +5,6 @@ from typing import Any
 
 import pandas as pd
 
-from termzoo.data import InputError
 from termzoo.data.checks import (
     aligned,
     check_not_collinear,
@@ -13,7 +12,7 @@ from termzoo.data.checks import (
     checked_panel,
     checked_series,
 )
-from termzoo.data.core import check_choice, check_count
+from termzoo.data.core import InputError, check_choice, check_count
 from termzoo.models.conjugate import lagged_rows
 from termzoo.models.regime_switching._family import SwitchingModel
 from termzoo.models.regime_switching._process import Process
@@ -107,5 +106,5 @@ class RegimeSwitchingAR(SwitchingModel):
         }
         super().__init__(data, settings, priors, self._process.names)
 
-    def _build(self) -> None:
-        self._observe("observed", self._process.add_parameters(self._priors))
+    def build_graph(self) -> None:
+        self._observe("observed", self._process.add_parameters(self.priors))

@@ -11,10 +11,9 @@ import pytensor.tensor as pt
 import xarray as xr
 
 from termzoo import ops
-from termzoo.data import InputError
 from termzoo.data.calendars import months_per_period
 from termzoo.data.checks import aligned, check_not_collinear, checked_panel, checked_series
-from termzoo.data.core import check_choice, check_count
+from termzoo.data.core import InputError, check_choice, check_count
 from termzoo.data.curves import maturities
 from termzoo.models.conjugate import lagged_rows
 from termzoo.models.core import each_draw, labelled, stacked
@@ -110,7 +109,7 @@ class RegimeSwitchingEH(SwitchingModel):
         )
 
     @property
-    def _history(self) -> xr.DataArray:
+    def history(self) -> xr.DataArray:
         return xr.DataArray(self._frame, dims=("date", "series"))
 
     def _implied_slopes(self, parameters: Mapping[str, Tensor]) -> dict[str, Tensor]:
@@ -149,18 +148,18 @@ class RegimeSwitchingEH(SwitchingModel):
             mean += ops.hamilton_filter(JointDensities()(short, *process)[0], *law)[1] @ by_state
         return mean
 
-    def _build(self) -> None:
-        lags, priors = self._process.lags, self._priors
+    def build_graph(self) -> None:
+        lags, priors = self._process.lags, self.priors
         parameters = self._process.add_parameters(priors)
         short = self._observe("short", parameters)
-        self._graph.add_coord("long_lag", list(range(lags)))
+        self.pymc.add_coord("long_lag", list(range(lags)))
         if self._with_regimes:
-            self._graph.add_coord("upper_regime", list(range(1, self._process.regimes)))
+            self.pymc.add_coord("upper_regime", list(range(1, self._process.regimes)))
         long = as_array(self._frame["long"].iloc[lags:])
         fit = np.linalg.lstsq(self._regressors, long)[0]
         size = from_data("long_size", np.sqrt(np.mean(long**2)))
         dims = {"long_slopes": ("long_lag",), "long_regime_slopes": ("long_lag", "upper_regime")}
-        if self._settings["restricted"]:
+        if self.settings["restricted"]:
             for name, implied in self._implied_slopes(parameters).items():
                 parameters[name] = pm.Deterministic(name, implied, dims=dims[name])
         residual_sd = np.std(long - self._regressors @ fit)
@@ -177,9 +176,11 @@ class RegimeSwitchingEH(SwitchingModel):
         mean = self._long_mean(parameters, short)
         pm.Normal("long", mean, parameters["long_sd"], observed=pytensor.shared(long), dims="date")
 
-    def _predict(self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator) -> xr.Dataset:
+    def simulate_forecast(
+        self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator
+    ) -> xr.Dataset:
         """Filter each simulated short rate as traders would, and price the long bond from it."""
-        forecast = super()._predict(posterior, horizon, rng)
+        forecast = super().simulate_forecast(posterior, horizon, rng)
 
         def build(parameters: dict[str, Tensor]) -> list[Tensor]:
             future = parameters["future"]

@@ -16,6 +16,7 @@ from termzoo.models.core import (
     StepPlan,
     check_seed,
     each_draw,
+    generator,
     labelled,
     maximise,
 )
@@ -29,7 +30,7 @@ from termzoo.ops.regimes import (
     smooth_regimes,
 )
 from termzoo.ops.var import largest_roots
-from termzoo.samplers import HamiltonianStep
+from termzoo.samplers.general import HamiltonianStep
 
 
 class SwitchingModel(Model):
@@ -39,7 +40,7 @@ class SwitchingModel(Model):
 
     def _observe(self, name: str, parameters: dict[str, Tensor]) -> Tensor:
         series, lags = self._process.series, self._process.lags
-        self._graph.add_coord("date", series.index[lags:])
+        self.pymc.add_coord("date", series.index[lags:])
         self._observed = pytensor.shared(as_array(series.iloc[lags:]))
         arguments = self._process.arguments(parameters)
         return ops.MarkovSwitchingAR(name, **arguments, observed=self._observed, dims="date")
@@ -47,7 +48,7 @@ class SwitchingModel(Model):
     def _starts(self, count: int) -> list[dict[str, Any]]:
         return self._process.starts(count)
 
-    def _plan(self, plan: StepPlan) -> None:
+    def plan_steps(self, plan: StepPlan) -> None:
         starts = self._starts(12 if self._process.regimes > 1 else 0)
         plan.attempt(HamiltonianStep, plan.continuous(self.prior_names), starts=starts)
 
@@ -80,7 +81,7 @@ class SwitchingModel(Model):
         probabilities use the whole sample. ``lag=j`` uses data up to j periods after each date, so
         ``lag=0`` is the filter; the parameters still come from the whole sample.
         """
-        posterior, count = self._posterior(fit), self._process.regimes
+        posterior, count = self.posterior_draws(fit), self._process.regimes
         reach = len(self._process.series) if lag is None else check_count("lag", lag, 0)
         total = sum(
             smooth_regimes(filtered, shares, count, reach)
@@ -94,15 +95,17 @@ class SwitchingModel(Model):
     def regime_paths(self, fit: Any, *, random_seed: Any = None) -> xr.DataArray:
         """Draw one whole path of regimes for each posterior draw."""
         check_seed(random_seed)
-        posterior, count = self._posterior(fit), self._process.regimes
-        rng = self._generator(posterior, random_seed)
+        posterior, count = self.posterior_draws(fit), self._process.regimes
+        rng = generator(posterior, random_seed)
         paths = [
             draw_regimes(rng, filtered, shares, count).astype(np.int8)
             for filtered, shares in self._filtered(posterior)
         ]
         return self._by_date(posterior, "regime", np.array(paths))
 
-    def _predict(self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator) -> xr.Dataset:
+    def simulate_forecast(
+        self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator
+    ) -> xr.Dataset:
         def build(parameters: dict[str, Tensor]) -> list[Tensor]:
             process, law = self._process.system(parameters)
             densities = JointDensities()(self._observed, *process)[0]

@@ -72,6 +72,6 @@ class MinnesotaVAR(ConjugateVAR):
         always, weighted = self._artificial_rows()
         moments = from_data("base_moments", always.T @ always)
         for name, rows in weighted.items():
-            weight = self._priors.add(name, pm.LogNormal.dist(0.0, 2.0), 1.0, lower=0.0)
+            weight = self.priors.add(name, pm.LogNormal.dist(0.0, 2.0), 1.0, lower=0.0)
             moments += weight * from_data(f"{name}_moments", rows.T @ rows)
         return moments, pt.constant(self._frame.shape[1] + 2.0, dtype="float64")

@@ -25,7 +25,7 @@ class RandomWalk(ConjugateVAR):
     priors : maps any of ``prior_names`` to a ``pm.X.dist(...)``, or to a number that fixes it.
     """
 
-    _draws, _tune = 1000, 200
+    default_draws, default_tune = 1000, 200
     _persistence = 1.0
 
     def __init__(

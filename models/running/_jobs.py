@@ -21,8 +21,7 @@ from typing import Any
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from termzoo.data import InputError
-from termzoo.data.core import check_count
+from termzoo.data.core import InputError, check_count
 
 _IN_FLIGHT = 256  # enough to feed a cluster, while memory stays flat
 

@@ -5,7 +5,7 @@ import math
 import os
 from pathlib import Path
 
-from termzoo.data import InputError
+from termzoo.data.core import InputError
 
 _COPIES = 2  # the chains, and the arrays that join them
 

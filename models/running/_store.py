@@ -11,8 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from termzoo.data import InputError
-from termzoo.data.core import replacing
+from termzoo.data.core import InputError, replacing
 
 Arrays = Mapping[str, np.ndarray]
 

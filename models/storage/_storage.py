@@ -7,8 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from termzoo.data import InputError
-from termzoo.data.core import warn, write_whole
+from termzoo.data.core import InputError, warn, write_whole
 from termzoo.models.core import (
     FORMAT_KEY,
     FORMAT_VERSION,
@@ -68,7 +67,7 @@ def save(idata: xr.DataTree, path: str | os.PathLike[str], *, model: Model | Non
     draws made with ``pm.sample`` rather than ``fit``.
     """
     if model is not None:
-        model._posterior(idata)
+        model.posterior_draws(idata)
         if read_record(idata) is None:
             idata = idata.copy()
             model._label(idata)

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
-from termzoo.data import InputError
 from termzoo.data.checks import check_not_collinear
+from termzoo.data.core import InputError
 from termzoo.models.conjugate import lagged_rows
 from termzoo.ops.compiler import Array
 from termzoo.ops.var import largest_roots

@@ -10,17 +10,15 @@ import pytensor.tensor as pt
 import xarray as xr
 
 from termzoo import ops, samplers
-from termzoo.data import InputError
 from termzoo.data.checks import check_rows, checked_panel
-from termzoo.data.core import check_choice, check_count, check_limit, check_positive
-from termzoo.models.analysis import FittedVAR, VARModel
+from termzoo.data.core import InputError, check_choice, check_count, check_limit, check_positive
+from termzoo.models.analysis import FittedVAR, VARModel, labelled_paths
 from termzoo.models.conjugate import own_covariance, regressor_names
 from termzoo.models.core import StepPlan, check_horizon, labelled, stacked
 from termzoo.models.priors import as_dict, from_data
 from termzoo.models.tvp._training import PRESETS, PathPrior, training_priors
 from termzoo.ops.compiler import Array, Tensor, as_array
 from termzoo.ops.drift import ResidualSD, drift_on, predictability, run_forward
-from termzoo.ops.var import largest_roots
 from termzoo.samplers.drift import drift_covariance
 
 # For each path, the prefix of its priors' names and the name of its axis.
@@ -50,8 +48,8 @@ class TVPVAR(VARModel):
     priors : maps any of ``prior_names`` to a ``pm.X.dist(...)``, or to a number that fixes it.
     """
 
-    _draws, _tune, _thin = 1000, 100, 10
-    _steps_hold_no_data = True
+    default_draws, default_tune, default_thin = 1000, 100, 10
+    reusable_steps = True
     _watched_dates = 12
 
     def __init__(
@@ -114,18 +112,18 @@ class TVPVAR(VARModel):
     def _path(self, name: str, prior: PathPrior) -> Tensor:
         (prefix, axis), graph = _PATHS[name], self._graph
         scale: Any = f"{prefix}_scale"
-        if self._settings["estimate_scales"] and scale in self.prior_names:
-            scale = self._priors.add(
+        if self.settings["estimate_scales"] and scale in self.prior_names:
+            scale = self.priors.add(
                 scale, pm.LogNormal.dist(np.log(prior.scale), 1.0), prior.scale, lower=0.0
             )
         else:
-            scale = self._priors.held(scale, prior.scale, lower=0.0)
+            scale = self.priors.held(scale, prior.scale, lower=0.0)
         blocks, first = [], 0
         for drift, (matrix, dof) in zip(self._drifts(name), prior.blocks, strict=True):
             own = axis if len(prior.blocks) == 1 else f"{axis}_{len(matrix) + 1}"
             dims, labels = (own, f"other_{own}"), graph.coords[axis][first : first + len(matrix)]
             graph.add_coords({dim: labels for dim in dims if dim not in graph.coords})
-            block = own_covariance(self._priors, dims, drift)
+            block = own_covariance(self.priors, dims, drift)
             if block is None:
                 moments = scale**2 * from_data(f"{drift}_shape", dof * matrix, dims)
                 block = ops.ConjugateCovariance(
@@ -136,7 +134,7 @@ class TVPVAR(VARModel):
         return ops.DriftPath(
             name,
             covariance=blocks[0] if len(blocks) == 1 else pt.linalg.block_diag(*blocks),
-            initial_mean=self._priors.held(f"{prefix}_initial_mean", prior.mean, (axis,)),
+            initial_mean=self.priors.held(f"{prefix}_initial_mean", prior.mean, (axis,)),
             initial_covariance=from_data(f"{prefix}_initial_covariance", prior.covariance),
             start=from_data(f"{prefix}_start", prior.start, axis),
             dims=("date", axis),
@@ -146,20 +144,20 @@ class TVPVAR(VARModel):
         gaps = self._frame.isna().to_numpy()
         if not gaps.any():
             return None
-        whole, (rows, columns) = self._data["data"], gaps.nonzero()
+        whole, (rows, columns) = self.data["data"], gaps.nonzero()
         labels = (
             f"{whole.columns[j]} {self._frame.index[i]:%Y-%m}"
             for i, j in zip(rows, columns, strict=True)
         )
-        self._graph.add_coord("gap", list(labels))
+        self.pymc.add_coord("gap", list(labels))
         guess = whole.interpolate().loc[self._frame.index].to_numpy()[gaps]
         width = from_data("missing_sd", 1000 * whole.std().to_numpy()[columns], "gap")
         return pm.Normal("missing", from_data("missing_mean", guess, "gap"), width, dims="gap")
 
-    def _build(self) -> None:
+    def build_graph(self) -> None:
         names = self._frame.columns
-        self._regressors = regressor_names(names, self._settings["lags"])
-        self._graph.add_coords(
+        self._regressors = regressor_names(names, self.settings["lags"])
+        self.pymc.add_coords(
             {
                 "date": self._frame.index,
                 "series": names,
@@ -170,9 +168,9 @@ class TVPVAR(VARModel):
         )
         if self._count > 1:
             pairs = zip(*np.tril_indices(self._count, -1), strict=True)
-            self._graph.add_coord("pair", [f"{names[i]}: {names[j]}" for i, j in pairs])
+            self.pymc.add_coord("pair", [f"{names[i]}: {names[j]}" for i, j in pairs])
         paths = {name: self._path(name, prior) for name, prior in self._trained.items()}
-        if self._settings["stable"]:
+        if self.settings["stable"]:
             pm.Bernoulli(
                 "stable", ops.always_stable(paths["coefficients"], self._count), observed=1
             )
@@ -187,20 +185,20 @@ class TVPVAR(VARModel):
         sds = ResidualSD()(*panel.owner.op.dist_params(panel.owner)[1:3])
         pm.Deterministic("residual_sd", sds, dims=("date", "series"))
 
-    def _plan(self, plan: StepPlan) -> None:
+    def plan_steps(self, plan: StepPlan) -> None:
         plan.attempt(samplers.MissingValueStep, plan.free(["missing"]))
         for name in self._trained:
             path, scale = plan.free([name]), plan.free([f"{_PATHS[name][0]}_scale"])
             drifts = plan.fitting(drift_covariance, plan.free(self._drifts(name)))
             for others in (drifts + scale, drifts):
                 if plan.attempt(
-                    samplers.DriftStep, path + others, offset=self._settings["offset"] or 0.0
+                    samplers.DriftStep, path + others, offset=self.settings["offset"] or 0.0
                 ):
                     break
 
     @property
-    def _history(self) -> xr.DataArray:
-        return xr.DataArray(self._data["data"], dims=("date", "series"))
+    def history(self) -> xr.DataArray:
+        return xr.DataArray(self.data["data"], dims=("date", "series"))
 
     def _stacked_paths(self, posterior: xr.Dataset) -> list[Array]:
         """Give the three paths as (draws, dates, states)."""
@@ -217,7 +215,7 @@ class TVPVAR(VARModel):
             for block in (stacked(posterior, drift) for drift in self._drifts(name)):
                 part = slice(first, first := first + block.shape[1])
                 covariance[:, part, part] = block
-            stable = self._count * (name == "coefficients" and self._settings["stable"])
+            stable = self._count * (name == "coefficients" and self.settings["stable"])
             futures.append(
                 [
                     drift_on(rng, x[0], c, horizon, stable)
@@ -236,7 +234,7 @@ class TVPVAR(VARModel):
         roots = np.linalg.inv(triangle) * np.exp(0.5 * log_variance)[..., None, :]
         return coefficients.reshape(*leading, count, -1).mT, roots
 
-    def _fitted(self, posterior: xr.Dataset) -> FittedVAR:
+    def fitted_var(self, posterior: xr.Dataset) -> FittedVAR:
         frame, paths, filled = (
             pd.concat([self._initial, self._frame]),
             self._stacked_paths(posterior),
@@ -253,24 +251,19 @@ class TVPVAR(VARModel):
             filled,
         )
 
-    def _predict(self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator) -> xr.Dataset:
-        var, futures = self._fitted(posterior), self._future_paths(posterior, horizon, rng)
+    def simulate_forecast(
+        self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator
+    ) -> xr.Dataset:
+        var, futures = self.fitted_var(posterior), self._future_paths(posterior, horizon, rng)
         recent = as_array(var.values[:, -var.lags :])
         runs = [run_forward(rng, *given) for given in zip(*futures, recent, strict=True)]
-        paths, means, sds = np.moveaxis(np.array(runs), 1, 0)
-        explosive = largest_roots(var.at(-1)[0]) > 1.0 + 1e-9
-        return labelled(
-            posterior,
-            ("date", "series"),
-            predicted=paths,
-            conditional_mean=means,
-            conditional_sd=sds,
-            explosive=explosive,
-        ).assign_attrs(explosive_share=float(explosive.mean()))
+        return labelled_paths(posterior, "series", np.moveaxis(np.array(runs), 1, 0), var.at(-1)[0])
 
     def coefficient_paths(self, idata: xr.DataTree) -> xr.DataArray:
         """Give the draws of the coefficients by ``date``, ``equation`` and ``regressor``."""
-        flat = self._posterior(idata)["coefficients"].transpose("chain", "draw", "date", "term")
+        flat = self.posterior_draws(idata)["coefficients"].transpose(
+            "chain", "draw", "date", "term"
+        )
         labels = {"equation": self._frame.columns, "regressor": self._regressors}
         return xr.DataArray(
             flat.data.reshape(*flat.shape[:3], self._count, -1),
@@ -289,7 +282,7 @@ class TVPVAR(VARModel):
         shown.
         """
         check_horizon(horizon)
-        posterior, names = self._posterior(idata), self._frame.columns.tolist()
+        posterior, names = self.posterior_draws(idata), self._frame.columns.tolist()
         hidden = None if without is None else check_choice("without", without, names)
         seen = np.array([float(name != hidden) for name in names])
         paths = zip(*self._stacked_paths(posterior), strict=True)

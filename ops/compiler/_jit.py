@@ -1,11 +1,6 @@
 """The decorator of every Numba kernel, with a disk cache that cannot go stale."""
 
-import ast
-import functools
-import hashlib
-import importlib.util
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numba
@@ -15,25 +10,12 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numpy.typing import NDArray
 
+from termzoo.ops.compiler._sources import source_hash
+
 Array = NDArray[np.float64]
 
 # Lets sums use SIMD while keeping the meaning of NaN and infinity, which mark bad parameters.
 _FASTMATH = {"reassoc", "contract", "nsz"}
-
-
-@functools.cache
-def source_hash(module: str) -> str:
-    """Hash the source of a module and of the private termzoo modules that it imports."""
-    spec = importlib.util.find_spec(module)
-    if spec is None or spec.origin is None:
-        raise ImportError(f"cannot find the source of {module}")
-    source = Path(spec.origin).read_bytes()
-    digest = hashlib.sha256(source)
-    for node in ast.parse(source).body:
-        name = (node.module or "") if isinstance(node, ast.ImportFrom) else ""
-        if name.startswith("termzoo.") and "._" in name:
-            digest.update(source_hash(name).encode())
-    return digest.hexdigest()[:16]
 
 
 class _SaltedCache(FunctionCache):

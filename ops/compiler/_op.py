@@ -14,8 +14,9 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
-from termzoo.ops.compiler._jit import as_array, source_hash
+from termzoo.ops.compiler._jit import as_array
 from termzoo.ops.compiler._native import by_symbol
+from termzoo.ops.compiler._sources import source_hash
 
 Tensor = Any
 Dims = list[tuple[str, ...]]

@@ -6,7 +6,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.distribution import Discrete
 
-from termzoo.data import InputError
+from termzoo.data.core import InputError
 from termzoo.ops.compiler import KernelRV, SeriesDistribution, Tensor, as_count, as_float
 from termzoo.ops.regimes._hamilton import Ergodic, HamiltonFilter, simulate_chain
 from termzoo.ops.regimes._switching_kernels import (

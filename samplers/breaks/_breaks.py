@@ -6,14 +6,11 @@ from typing import Any, ClassVar
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.scalar import Cast, Exp
-from pytensor.tensor.elemwise import DimShuffle
 
 from termzoo.ops.breaks import BreakPathRV, PathRegressionRV, fitted_values
-from termzoo.ops.compiler import Tensor, as_array
+from termzoo.ops.compiler import Cast, DimShuffle, Exp, Point, Tensor, as_array
 from termzoo.samplers.breaks import _break_kernels as kernels
 from termzoo.samplers.core import (
-    Point,
     Stats,
     Step,
     StepMismatchError,

@@ -7,7 +7,7 @@ from termzoo.samplers.core._density import (
     log_density,
     value_shapes,
 )
-from termzoo.samplers.core._function import Point, PointFunction, Starts, Writer, reader
+from termzoo.samplers.core._function import Starts, Writer, reader
 from termzoo.samplers.core._graph import (
     StepMismatchError,
     beta_prior,
@@ -25,8 +25,6 @@ from termzoo.samplers.core._step import Stats, Step, thinned
 
 __all__ = [
     "Density",
-    "Point",
-    "PointFunction",
     "Starts",
     "Stats",
     "Step",

@@ -9,12 +9,19 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.pytensorf import rewrite_pregrad
-from pytensor.gradient import NullTypeGradError, grad
-from pytensor.graph.replace import graph_replace
-from pytensor.graph.traversal import graph_inputs
 
-from termzoo.ops.compiler import Array, Tensor, call_each, kernel
-from termzoo.samplers.core._function import Point, PointFunction
+from termzoo.ops.compiler import (
+    Array,
+    NullTypeGradError,
+    Point,
+    PointFunction,
+    Tensor,
+    call_each,
+    grad,
+    graph_inputs,
+    graph_replace,
+    kernel,
+)
 from termzoo.samplers.core._graph import StepMismatchError
 
 

@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.graph.traversal import walk
-from pytensor.tensor.shape import Shape
 
-from termzoo.ops.compiler import Tensor
+from termzoo.ops.compiler import Shape, Tensor, walk
 from termzoo.ops.restrictions import RestrictedRV
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pymc as pm
 from pymc.step_methods.compound import BlockedStep, StepMethodState
 
-from termzoo.samplers.core._function import Point
+from termzoo.ops.compiler import Point
 from termzoo.samplers.core._graph import random_variables
 
 Stats = dict[str, Any]

@@ -5,14 +5,11 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.tensor.linalg import BlockDiagonal
 
-from termzoo.ops.compiler import Tensor, as_array
+from termzoo.ops.compiler import BlockDiagonal, Point, PointFunction, Tensor, as_array
 from termzoo.ops.drift import AlwaysStable, DriftingVARRV, DriftPathRV, filled
 from termzoo.ops.var import ConjugateCovarianceRV
 from termzoo.samplers.core import (
-    Point,
-    PointFunction,
     Stats,
     Step,
     StepMismatchError,

@@ -9,10 +9,9 @@ import numpy as np
 import pymc as pm
 from threadpoolctl import ThreadpoolController
 
-from termzoo.ops.compiler import Array, kernel
+from termzoo.ops.compiler import Array, Point, kernel
 from termzoo.samplers.core import (
     Density,
-    Point,
     Starts,
     Stats,
     Step,

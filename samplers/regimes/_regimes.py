@@ -4,7 +4,7 @@ from typing import Any
 
 import pymc as pm
 
-from termzoo.ops.compiler import as_count
+from termzoo.ops.compiler import Point, as_count
 from termzoo.ops.regimes import (
     HamiltonFilter,
     JointDensities,
@@ -13,7 +13,6 @@ from termzoo.ops.regimes import (
     draw_regimes,
 )
 from termzoo.samplers.core import (
-    Point,
     Stats,
     Step,
     StepMismatchError,

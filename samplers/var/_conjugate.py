@@ -6,11 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.graph.basic import equal_computations
-from pytensor.graph.replace import graph_replace
-from pytensor.graph.traversal import graph_inputs
 
-from termzoo.ops.compiler import Array, Tensor
+from termzoo.ops.compiler import (
+    Array,
+    Point,
+    Tensor,
+    equal_computations,
+    graph_inputs,
+    graph_replace,
+)
 from termzoo.ops.linalg import cholesky
 from termzoo.ops.var import (
     CommonVolatilityVARRV,
@@ -26,7 +30,6 @@ from termzoo.ops.var import (
 )
 from termzoo.samplers.core import (
     Density,
-    Point,
     Stats,
     Step,
     StepMismatchError,

@@ -7,16 +7,28 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.compile.ops import TypeCastingOp
-from pytensor.graph.traversal import toposort
-from pytensor.scalar import Add, Identity, Mul, Neg, Sub, TrueDiv
-from pytensor.tensor.basic import Join, MakeVector
-from pytensor.tensor.elemwise import DimShuffle
-from pytensor.tensor.math import Dot
-from pytensor.tensor.shape import Reshape, Shape, SpecifyShape
-from pytensor.tensor.subtensor import IncSubtensor, Subtensor
 
-from termzoo.ops.compiler import Tensor
+from termzoo.ops.compiler import (
+    Add,
+    DimShuffle,
+    Dot,
+    Identity,
+    IncSubtensor,
+    Join,
+    MakeVector,
+    Mul,
+    Neg,
+    Point,
+    Reshape,
+    Shape,
+    SpecifyShape,
+    Sub,
+    Subtensor,
+    Tensor,
+    TrueDiv,
+    TypeCastingOp,
+    toposort,
+)
 from termzoo.ops.var import (
     CommonVolatilityVARRV,
     Design,
@@ -25,7 +37,6 @@ from termzoo.ops.var import (
     normal_posterior,
 )
 from termzoo.samplers.core import (
-    Point,
     Stats,
     Step,
     StepMismatchError,

@@ -5,15 +5,12 @@ from typing import Any, ClassVar
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.scalar import Add
-from pytensor.tensor.basic import Join
 
 from termzoo.data.core import check_choice, check_count
-from termzoo.ops.compiler import Tensor
+from termzoo.ops.compiler import Add, Join, Point, Tensor
 from termzoo.ops.var import CommonVolatilityVARRV, Design, Residuals, ShockDensity
 from termzoo.ops.volatility import LogVolatilityRV
 from termzoo.samplers.core import (
-    Point,
     Stats,
     Step,
     StepMismatchError,

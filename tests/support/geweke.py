@@ -9,7 +9,7 @@ import numpy as np
 import pymc as pm
 from scipy import stats
 
-from termzoo.samplers.core import PointFunction
+from termzoo.ops.compiler import PointFunction
 
 PASS, FAIL = 4.0, 6.0  # for the largest of some dozens of z scores
 

@@ -3,7 +3,8 @@
 import functools
 
 import termzoo as tz
-from support.curves import quick_fit, short_sample
+from support.curves import short_sample
+from termzoo.diagnostics.contract._check import short_fit
 
 YIELDS = short_sample()
 PAIR, CHANGES = YIELDS[[3, 120]], YIELDS.diff().dropna()
@@ -23,7 +24,6 @@ ARGUMENTS = {
     "TVPVAR": (RAGGED,),
     "WhiteNoise": (CHANGES,),
 }
-SAMPLING = {"tune": 30, "chains": 2}
 
 
 def build(name, **options):
@@ -33,4 +33,4 @@ def build(name, **options):
 @functools.cache
 def fitted(name):
     model = build(name)
-    return model, quick_fit(model, 40, **SAMPLING)
+    return model, short_fit(model)

@@ -8,6 +8,7 @@ from statsmodels.tsa.api import VAR
 import termzoo as tz
 from support.curves import quick_fit
 from support.zoo import PAIR, YIELDS, fitted
+from termzoo.models.core._matching import as_draws
 
 THREE, DRAWS = YIELDS[[3, 24, 120]], ("chain", "draw")
 every_var = pytest.mark.parametrize(
@@ -20,7 +21,7 @@ def known():
     """A model, many copies of the least-squares estimates as its draws, and statsmodels' fit."""
     model, reference = tz.MinnesotaVAR(THREE, 2, "constant"), VAR(THREE.to_numpy()).fit(2)
     values = {"coefficients": reference.params, "covariance": reference.sigma_u, "tightness": 1}
-    return model, model._as_draws(values, 4000), reference
+    return model, as_draws(model.pymc, values, 4000), reference
 
 
 def test_responses_and_shares_against_statsmodels(known):
@@ -39,7 +40,7 @@ def test_responses_and_shares_against_statsmodels(known):
 
 def test_sign_restrictions_are_uniform_rotations():
     model = tz.RandomWalk(PAIR)
-    idata = model._as_draws({"covariance": np.eye(2)}, 4000)
+    idata = as_draws(model.pymc, {"covariance": np.eye(2)}, 4000)
     impact = (
         model.impulse_responses(idata, 1, signs={"twist": {3: 1, 120: -1}}).sel(horizon=0)[0].data
     )
@@ -55,11 +56,11 @@ def test_sign_restrictions_are_uniform_rotations():
 @every_var
 def test_identities(name):
     model, idata = fitted(name)
-    first = model._fitted(idata.posterior.to_dataset()).frame.columns[0]
+    first = model.fitted_var(idata.posterior.to_dataset()).frame.columns[0]
     np.testing.assert_allclose(model.variance_decomposition(idata, 6).sum("shock"), 1)
     for options in ({}, {"signs": {"rise": {first: 1}}}):
         parts = model.historical_decomposition(idata, **options)
-        data = model._history.sel({dim: parts[dim] for dim in model._history.dims})
+        data = model.history.sel({dim: parts[dim] for dim in model.history.dims})
         np.testing.assert_allclose((parts.sum("shock") - data).fillna(0), 0, atol=1e-7)
     assert tz.diagnostics.plot_decomposition(parts).axes
     forecast = model.conditional_forecast(idata, {first: [5.0, np.nan, 6.0]}, 4)

@@ -204,6 +204,6 @@ def test_the_closed_forms_refuse_an_altered_graph(tmp_path):
     model._label(idata)
     tz.save(idata, tmp_path / "fit.nc")
     with pytest.warns(tz.ModelWarning, match="belief"):
-        assert tz.load(tmp_path / "fit.nc")[0]._log_evidence() is None
+        assert tz.load(tmp_path / "fit.nc")[0].log_evidence() is None
     fixed = tz.EHPriorVAR(SHORT, LONG, priors={"covariance": np.eye(2)})
     assert fixed.forecast(fixed.mle(), 1)["conditional_sd"].max() < 0.5

@@ -10,6 +10,7 @@ import termzoo as tz
 from support.curves import assert_follows, assert_same_posterior, quick_fit
 from termzoo._replicate import hamilton
 from termzoo._replicate._options import published
+from termzoo.models.core._matching import as_draws
 from termzoo.models.regime_switching._eh import expectation_weights
 
 TABLE = tz.data.load("hamilton_1988")
@@ -229,7 +230,7 @@ def test_the_restricted_long_rate_moves_with_expected_short_rates(joint):
     gaps = []
     for end in (70, 74, 80):  # calm, at the switch, and volatile
         alone = tz.RegimeSwitchingAR(short.iloc[:end])
-        forecast = alone.forecast(alone._as_draws(values, 16_000), 11)["conditional_mean"]
+        forecast = alone.forecast(as_draws(alone.pymc, values, 16_000), 11)["conditional_mean"]
         average = (short.iloc[end - 1] + forecast.sum("date")) / 12
         gaps.append(fitted[end - 5] - average.mean().item())
         assert average.std() / np.sqrt(16_000) < 0.04

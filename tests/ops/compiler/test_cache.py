@@ -1,12 +1,17 @@
 """Compiled code is reused by later processes, but never once its source has changed."""
 
+import inspect
 import os
 import subprocess
 import sys
 
+from numba.extending import is_jitted
+
+import termzoo as tz
+from termzoo.ops.compiler._sources import sources
+
 MODULE = """
-from termzoo.ops.compiler._jit import kernel
-from termzoo.ops.compiler._op import KernelOp
+from termzoo.ops.compiler import KernelOp, kernel
 
 @kernel
 def forward(x):
@@ -25,14 +30,55 @@ with event.install_recorder("numba:compile") as compiled:
 """
 
 
-def test_an_upgraded_kernel_takes_effect_in_a_cached_graph(tmp_path):
-    def run():
-        environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
-        command = [sys.executable, "-c", SCRIPT]
-        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
+def run(script, folder):
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
+    command = [sys.executable, "-c", script]
+    return subprocess.check_output(command, cwd=folder, env=environment, text=True).split()
 
+
+def test_an_upgraded_kernel_takes_effect_in_a_cached_graph(tmp_path):
     (tmp_path / "shift.py").write_text(MODULE.format(1))
-    assert run() == ["2.0", "True"]
-    assert run() == ["2.0", "False"]
+    assert run(SCRIPT, tmp_path) == ["2.0", "True"]
+    assert run(SCRIPT, tmp_path) == ["2.0", "False"]
     (tmp_path / "shift.py").write_text(MODULE.format(2))
-    assert run() == ["3.0", "True"]
+    assert run(SCRIPT, tmp_path) == ["3.0", "True"]
+
+
+def test_a_caller_follows_a_kernel_that_it_reaches_through_a_group(tmp_path):
+    head = "from termzoo.ops.compiler import kernel\n"
+    callee = head + "@kernel\ndef shift(x): return x + {}"
+    files = {
+        "__init__.py": "",
+        "group/__init__.py": "from zoo.group._callee import shift\nfrom ._other import unused",
+        "group/_callee.py": callee.format(1),
+        "group/_other.py": "unused = 1",
+        "caller.py": head + "from zoo.group import shift\n@kernel\ndef call(x): return shift(x)",
+    }
+    (tmp_path / "zoo" / "group").mkdir(parents=True)
+    for name, text in files.items():
+        (tmp_path / "zoo" / name).write_text(text)
+    script = "from zoo.caller import call; print(call(1.0), bool(call.stats.cache_hits))"
+    assert run(script, tmp_path) == ["2.0", "False"]
+    (tmp_path / "zoo/group/_other.py").write_text("unused = 2")
+    assert run(script, tmp_path) == ["2.0", "True"]
+    (tmp_path / "zoo/group/_callee.py").write_text(callee.format(2))
+    assert run(script, tmp_path) == ["3.0", "False"]
+
+
+def callees(dispatcher):
+    """Give the kernels and intrinsics that a kernel names, bare or through a module."""
+    function = dispatcher.py_func
+    named = [function.__globals__.get(name) for name in function.__code__.co_names]
+    modules = [x for x in named if inspect.ismodule(x) and x.__name__.startswith("termzoo")]
+    named += [getattr(m, name, None) for m in modules for name in function.__code__.co_names]
+    return [x for x in named if type(x).__module__.startswith("numba") and callable(x)]
+
+
+def test_the_key_of_every_kernel_covers_every_kernel_that_it_calls():
+    tz.backtest  # noqa: B018 (imports every folder)
+    modules = [m for name, m in sys.modules.items() if name.startswith("termzoo.")]
+    kernels = {x for m in modules for x in vars(m).values() if is_jitted(x)}
+    calls = {(k.__module__, callee.__module__) for k in kernels for callee in callees(k)}
+    assert sum(a.split(".")[:3] != b.split(".")[:3] for a, b in calls) > 20
+    for caller, callee in calls:
+        assert {callee, *sources(callee)} <= set(sources(caller)), (caller, callee)
