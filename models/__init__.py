@@ -18,6 +18,7 @@ from termzoo.models.core import (
     stacked,
 )
 from termzoo.models.expectations import EHPriorVAR, LittermanVAR
+from termzoo.models.forward_rates import ForwardRateVAR
 from termzoo.models.no_arbitrage import AffineModel, NoArbitrageVAR
 from termzoo.models.priors import Priors, from_data
 from termzoo.models.regime_switching import RegimeSwitchingAR, RegimeSwitchingEH
@@ -34,6 +35,7 @@ __all__ = [
     "EHPriorVAR",
     "FactorPricing",
     "FittedVAR",
+    "ForwardRateVAR",
     "LittermanVAR",
     "MLEResult",
     "MinnesotaVAR",

@@ -17,9 +17,10 @@ from termzoo.ops.var import (
     MarginalVAR,
     prior_moments,
 )
-from termzoo.ops.volatility import LogVolatility
+from termzoo.ops.volatility import AdaptiveShocks, LogVolatility
 
 __all__ = [
+    "AdaptiveShocks",
     "BreakPath",
     "CommonVolatilityVAR",
     "ConjugateCoefficients",

@@ -24,6 +24,7 @@ MODELS = {
     "BreakRegression": lambda: tz.BreakRegression(changes[3], pair, lag=1),
     "EHPriorVAR": lambda: tz.EHPriorVAR(pair[3], pair[120], outliers=1),
     "FactorPricing": lambda: tz.FactorPricing(changes[[12, 24]], changes[[3, 120]]),
+    "ForwardRateVAR": lambda: tz.ForwardRateVAR(pair),
     "LittermanVAR": lambda: tz.LittermanVAR(pair[3], pair[120]),
     "MinnesotaVAR": lambda: tz.MinnesotaVAR(pair),
     "NoArbitrageVAR": lambda: tz.NoArbitrageVAR(

@@ -122,11 +122,21 @@ def _convergence(idata: Any, forecast: xr.Dataset) -> list[float]:
     return [table.r_hat.max(), table.ess_bulk.min(), forecast.attrs.get("explosive_share", np.nan)]
 
 
+def _repeated(idata: Any, copies: int) -> Any:
+    if copies == 1:
+        return idata
+    posterior = idata["posterior"].to_dataset()
+    draws = np.arange(posterior.sizes["draw"]).repeat(copies)
+    repeated = posterior.isel(draw=draws).assign_coords(draw=range(len(draws)))
+    return xr.DataTree.from_dict({"posterior": repeated})
+
+
 def _evaluate(job: Job, model: Any, build: Callable[[pd.DataFrame], Any]) -> dict[str, np.ndarray]:
     origin = job.past.index[-1]
     fitting, forecasting = np.random.default_rng([job.seed, origin.year, origin.month]).spawn(2)
     idata = refit(model, *job.sampling, fitting)
-    forecast = model.forecast(idata, max(job.horizons), random_seed=forecasting)
+    copies = model.scoring_paths if isinstance(model, Model) else 1
+    forecast = model.forecast(_repeated(idata, copies), max(job.horizons), random_seed=forecasting)
     last = forecast["history"].indexes["past_date"][-1]
     if (last.year, last.month) != (origin.year, origin.month):
         raise InputError(
@@ -145,7 +155,7 @@ def _evaluate(job: Job, model: Any, build: Callable[[pd.DataFrame], Any]) -> dic
         "actual": actual,
         "last": np.broadcast_to(outcomes.iloc[0], actual.shape),
         "series": np.array(json.dumps(outcomes.columns.tolist())),
-        "convergence": np.array(_convergence(idata, forecast)),
+        "convergence": np.array(_convergence(idata, forecast.isel(draw=slice(None, None, copies)))),
     }
 
 

@@ -1,6 +1,7 @@
 """What analysts do with a fitted VAR, written once for all of them."""
 
-from termzoo.models.analysis._algebra import rolled_over
+from termzoo.models.analysis._algebra import projected, rolled_over, rolling_weights
+from termzoo.models.analysis._conditions import wanted_values
 from termzoo.models.analysis._premium import in_periods, premium_dataset, some_draws
 from termzoo.models.analysis._var import FittedVAR, VARModel, labelled_paths, lasting
 
@@ -11,6 +12,9 @@ __all__ = [
     "labelled_paths",
     "lasting",
     "premium_dataset",
+    "projected",
     "rolled_over",
+    "rolling_weights",
     "some_draws",
+    "wanted_values",
 ]

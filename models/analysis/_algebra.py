@@ -95,25 +95,39 @@ def conditioned(
 ) -> Array:
     """Give a path through the (horizon, series) values that are not NaN, its means and its sds.
 
-    The parameters have a second axis of dates. The path is linear in the future shocks, so these
-    are projected onto the conditions (Waggoner and Zha 1999).
+    The parameters have a second axis of dates.
     """
-    draws, (horizon, count), known = len(roots), wanted.shape, ~np.isnan(wanted.ravel())
+    draws, (horizon, count) = len(roots), wanted.shape
     pushes = np.zeros((horizon, draws, count, wanted.size + 1))
     for t, push in enumerate(pushes):
         push[:, :, t * count : (t + 1) * count], push[:, :, -1] = roots[:, t], coefficients[:, t, 0]
     linear = np.concatenate(
         list(carried(coefficients.swapaxes(0, 1), pushes, _state(initial, wanted.size + 1))), axis=1
     )
+    return projected(linear, wanted, rng.standard_normal((draws, wanted.size, 1)))
+
+
+def projected(linear: Array, wanted: Array, normals: Array) -> Array:
+    """Project a path's shocks onto the conditions (Waggoner and Zha 1999), as ``conditioned`` says.
+
+    ``linear`` holds the path's loadings on the (draws, shocks, 1) ``normals``, and then its mean.
+    """
+    known = ~np.isnan(wanted.ravel())
     loadings, mean = linear[:, :, :-1], linear[:, :, -1:]
     basis, upper = np.linalg.qr(loadings[:, known].mT)
     along = loadings @ basis
     mean = mean + along @ np.linalg.solve(upper.mT, wanted.ravel()[known, None] - mean[:, known])
     free = (loadings - along @ basis.mT) * ~known[:, None]
-    path = mean + free @ rng.standard_normal((draws, wanted.size, 1))
+    path = mean + free @ normals
     return np.array([path[..., 0], mean[..., 0], np.sqrt((free**2).sum(axis=2))]).reshape(
-        3, draws, horizon, count
+        3, len(linear), *wanted.shape
     )
+
+
+def rolling_weights(periods: Array) -> Array:
+    """Give the (dates ahead, maturities) shares of the shortest bond's yields in rolling it over."""
+    step, ahead = periods.min(), np.arange(periods.max())[:, None]
+    return (ahead % step == 0) * np.clip(periods - ahead, 0, step) / periods
 
 
 def rolled_over(coefficients: Array, short: Array, periods: Array) -> Array:
@@ -122,14 +136,10 @@ def rolled_over(coefficients: Array, short: Array, periods: Array) -> Array:
     ``short`` (draws, 1 + state) loads today's shortest yield on a constant and on the state, which
     is (y(t), y(t-1), ...). That bond is rolled over until each maturity, given in ``periods``.
     """
-    count, step, total = (
-        coefficients.shape[2],
-        int(periods.min()),
-        np.zeros((*short.shape, len(periods))),
-    )
-    for ahead in range(int(periods.max())):
-        if ahead % step == 0:
-            total += short[:, :, None] * np.clip(periods - ahead, 0, step) / periods
+    count, total = coefficients.shape[2], np.zeros((*short.shape, len(periods)))
+    for weights in rolling_weights(periods):
+        if weights.any():
+            total += short[:, :, None] * weights
         later = (coefficients @ short[:, 1 : 1 + count, None])[..., 0]
         later[:, 0] += short[:, 0]
         later[:, 1 : later.shape[1] - count] += short[:, 1 + count :]

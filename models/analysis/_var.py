@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from termzoo.data.calendars import as_dates, following_dates, periods_of, positions_of
-from termzoo.data.core import InputError, check_choice, check_count, check_limit, warn
+from termzoo.data.calendars import positions_of
+from termzoo.data.core import InputError, check_choice, check_count, warn
 from termzoo.data.curves import maturities
 from termzoo.models.analysis import _algebra as algebra
+from termzoo.models.analysis._conditions import position, wanted_values
 from termzoo.models.analysis._premium import in_periods, premium_dataset, some_draws
 from termzoo.models.core import (
-    LONGEST_HORIZON,
     Model,
     ModelWarning,
     check_horizon,
@@ -49,10 +49,7 @@ class FittedVAR(NamedTuple):
         return str(self.frame.columns.name or "series")
 
     def position(self, name: Any) -> int:
-        names = self.frame.columns.tolist()
-        if self.dim == "maturity" and isinstance(name, str):
-            (name,) = maturities([name])
-        return names.index(check_choice("A series", np.asarray(name).item(), names))
+        return position(self.frame, name)
 
 
 def lasting(parameters: algebra.Parameters, log_volatility: Array) -> algebra.Parameters:
@@ -100,38 +97,6 @@ def _by_signs(
         )
     others = (f"other {i + 1}" for i in range(count - len(signs)))
     return Identification([*map(str, signs), *others], lambda root: root @ rotation)
-
-
-def _in_turn(path: Any, dates: pd.DatetimeIndex) -> Array:
-    """Give a path's values for the next periods in turn. A dated one is placed by its dates."""
-    if not isinstance(path, pd.Series) or pd.api.types.is_integer_dtype(path.index):
-        return np.atleast_1d(np.array(path, dtype=float))
-    future = periods_of(following_dates(dates, LONGEST_HORIZON))
-    index = path.index if isinstance(path.index, pd.PeriodIndex) else pd.to_datetime(path.index)
-    steps = future.get_indexer(as_dates(index).to_period(future.freq))
-    if steps.min() < 0 or len(set(steps)) < len(steps):
-        raise InputError("Give each condition once, for a period after the end of the data.")
-    return path.set_axis(steps).reindex(range(steps.max() + 1)).to_numpy(float)
-
-
-def _conditions(var: FittedVAR, conditions: Any, horizon: int | None) -> Array:
-    try:
-        paths = {name: _in_turn(path, var.frame.index) for name, path in conditions.items()}
-        (longest,) = max(path.shape for path in paths.values())
-    except InputError:
-        raise
-    except (AttributeError, TypeError, ValueError):
-        raise InputError(
-            "conditions must map series to their future values, as in {3: [4.0, 4.25]}."
-        ) from None
-    check_horizon(horizon := max(longest, 12) if horizon is None else horizon)
-    if longest > horizon or any(np.isinf(path).any() for path in paths.values()):
-        raise InputError("A condition is infinite or lies beyond the horizon. Shorten or mend it.")
-    wanted = np.full((horizon, var.frame.shape[1]), np.nan)
-    check_limit("values to forecast", wanted.size, 2500, "Use a shorter horizon.")
-    for name, path in paths.items():
-        wanted[: len(path), var.position(name)] = path
-    return wanted
 
 
 class VARModel(Model):
@@ -261,7 +226,7 @@ class VARModel(Model):
         check_seed(random_seed)
         posterior = self.posterior_draws(idata, 4000)
         var, rng = self.fitted_var(posterior), generator(posterior, random_seed)
-        wanted, initial = _conditions(var, conditions, horizon), var.values[:, -var.lags :]
+        wanted, initial = wanted_values(var.frame, conditions, horizon), var.values[:, -var.lags :]
         (coefficients, roots), size = (
             var.ahead(len(wanted), rng),
             max(2_000_000 // wanted.size**2, 1),

@@ -1,6 +1,7 @@
 """The verbs that every model answers to."""
 
 import json
+import sys
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar
@@ -52,12 +53,15 @@ class Model(ReleasedHooks):
     default_draws, default_tune, default_thin : what ``fit`` uses unless told otherwise.
     reusable_steps : set it to True if the graph holds every number that depends on the sample in
         ``from_data`` or a shared variable. A backtest then builds the steps once.
+    scoring_paths : how many paths a backtest simulates from each draw. Raise it if the forecast's
+        normals are narrow beside its whole spread, as they are when each covers only the last step.
     """
 
     default_draws: ClassVar[int] = 1500
     default_tune: ClassVar[int] = 400
     default_thin: ClassVar[int] = 1
     reusable_steps: ClassVar[bool] = False
+    scoring_paths: ClassVar[int] = 1
 
     _registry: ClassVar[dict[str, type["Model"]]] = {}
     _closed_form_estimates: ClassVar[frozenset[str]] = frozenset()  # mle gives these even if fixed
@@ -66,7 +70,10 @@ class Model(ReleasedHooks):
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        Model._registry[cls._saved_name()] = cls
+        # Unpickling a notebook's class first makes an empty copy, which must not displace it.
+        copied = sys._getframe(1).f_globals.get("__name__") == "types"
+        if not (copied and cls._saved_name() in Model._registry):
+            Model._registry[cls._saved_name()] = cls
 
     @classmethod
     def _saved_name(cls) -> str:

@@ -1,6 +1,38 @@
-"""Bond prices and present values."""
+"""Bond prices, present values, and curves that drift with their forward rates."""
 
+from termzoo.ops.bonds._forward_drift import (
+    BRAKE,
+    FIRST_LOWEST,
+    HARD,
+    MOMENTUM_RATE,
+    PREMIUM,
+    PREMIUM_RATE,
+    ROOM,
+    SCALARS,
+    WIDTH,
+    YIELDS,
+    drift_ahead,
+    filter_drift,
+)
+from termzoo.ops.bonds._forward_panel import ForwardRatePanel, continue_curves
 from termzoo.ops.bonds._jsz import jsz_loadings
 from termzoo.ops.bonds._present_value import WeightedPowers
 
-__all__ = ["WeightedPowers", "jsz_loadings"]
+__all__ = [
+    "BRAKE",
+    "FIRST_LOWEST",
+    "HARD",
+    "MOMENTUM_RATE",
+    "PREMIUM",
+    "PREMIUM_RATE",
+    "ROOM",
+    "SCALARS",
+    "WIDTH",
+    "YIELDS",
+    "ForwardRatePanel",
+    "WeightedPowers",
+    "continue_curves",
+    "drift_ahead",
+    "filter_drift",
+    "jsz_loadings",
+]

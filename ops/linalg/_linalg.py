@@ -183,3 +183,17 @@ def exp_below_zero(x: float) -> float:
     for _ in range(11):
         y *= y
     return 0.0 if x < -300.0 else y
+
+
+@kernel
+def quick_log(x: float) -> float:
+    """log(x) to rounding, and NaN unless x is positive and finite. Unlike the library's, it vectorises."""
+    bits = np.float64(x).view(np.int64)
+    power = (bits - 0x3FE6A09E667F3BCD) >> 52  # leaves a factor between sqrt(1/2) and sqrt(2)
+    factor = np.int64(bits - (power << 52)).view(np.float64)
+    s = (factor - 1.0) / (factor + 1.0)
+    z = s * s
+    tail = 1 / 11 + z * (1 / 13 + z * (1 / 15 + z * (1 / 17 + z * (1 / 19))))
+    series = 1.0 + z * (1 / 3 + z * (1 / 5 + z * (1 / 7 + z * (1 / 9 + z * tail))))
+    value = 2.0 * s * series + np.int32(power) * 0.6931471805599453
+    return value if (x > 0.0) & (x < np.inf) else np.nan

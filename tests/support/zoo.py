@@ -15,6 +15,7 @@ ARGUMENTS = {
     "BreakRegression": (CHANGES[3][:-2], PAIR),
     "EHPriorVAR": (PAIR[3], PAIR[120]),
     "FactorPricing": (CHANGES[[12, 24]], CHANGES[[3, 120]]),
+    "ForwardRateVAR": (YIELDS,),
     "LittermanVAR": (PAIR[3], PAIR[120]),
     "MinnesotaVAR": (YIELDS,),
     "NoArbitrageVAR": (YIELDS,),

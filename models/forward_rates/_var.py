@@ -1,0 +1,266 @@
+"""A yield-curve VAR whose drift comes from forward rates, with a lower bound."""
+
+import itertools
+import math
+import numbers
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+import xarray as xr
+
+from termzoo.data.calendars import months_per_period
+from termzoo.data.checks import check_rows
+from termzoo.data.core import InputError, warn
+from termzoo.models.analysis import (
+    in_periods,
+    premium_dataset,
+    rolling_weights,
+    some_draws,
+    wanted_values,
+)
+from termzoo.models.core import (
+    Model,
+    ModelWarning,
+    StepPlan,
+    check_seed,
+    dated,
+    generator,
+    labelled,
+    stacked,
+    zero_yields,
+)
+from termzoo.models.forward_rates import _paths
+from termzoo.models.forward_rates._maturities import forward_matrix, neighbours
+from termzoo.models.priors import from_data
+from termzoo.models.volatility import Shocks, add_shock_priors, packed_shocks, per_period
+from termzoo.ops import bonds
+from termzoo.ops.compiler import Array, Tensor, as_array
+from termzoo.ops.volatility import VARIANCE
+from termzoo.samplers import HamiltonianStep
+
+_LEAST_ROWS = 20
+_SHORT_END = 12.0  # in months: momentum is that of the yields up to about here
+
+
+def _checked_bound(lower_bound: Any, yields: pd.DataFrame) -> str | float | None:
+    if lower_bound is None or (isinstance(lower_bound, str) and lower_bound == "auto"):
+        return lower_bound
+    is_number = isinstance(lower_bound, numbers.Real) and not isinstance(lower_bound, bool)
+    if not is_number or not math.isfinite(lower_bound):
+        raise InputError(f"lower_bound is {lower_bound!r}; use 'auto', None or a rate in percent.")
+    date, months = yields.stack().idxmin()
+    if (lowest := yields.loc[date, months]) < lower_bound:
+        raise InputError(
+            f"The {months}-month yield is {lowest:g} on {date:%Y-%m-%d}, below the lower bound of "
+            f"{lower_bound:g}. Use a lower number, or 'auto' to have the bound learnt."
+        )
+    return float(lower_bound)
+
+
+class ForwardRateVAR(Model):
+    """The zoo's model for forecasting a yield curve.
+
+    Short yields drift as forward rates imply, less a slow premium, and as they have lately moved.
+    Long yields are close to random walks. Each maturity's shock has heavy tails and a volatility of
+    its own, and both drift and shocks fade near a lower bound.
+
+    Parameters
+    ----------
+    yields : two or more zero-coupon yields in percent, monthly or quarterly, named by maturity.
+    lower_bound : "auto" puts it an estimated distance below zero, or below the lowest yield so far
+        if that is negative, so that it gives way when rates fall further. A number is a bound that
+        no yield passes, and None removes it.
+    priors : replacements for any of ``prior_names``.
+    """
+
+    default_draws, default_tune = 1000, 300
+    reusable_steps = True
+    scoring_paths = 5
+
+    def __init__(
+        self,
+        yields: pd.DataFrame,
+        lower_bound: str | float | None = "auto",
+        *,
+        priors: Mapping[str, Any] | None = None,
+    ) -> None:
+        self._frame = frame = zero_yields(yields)
+        if frame.shape[1] < 2:
+            raise InputError("Forward rates need a curve. Pass at least two maturities.")
+        check_rows(frame, _LEAST_ROWS, "Use a longer sample.")
+        self._months, self._step = frame.columns.to_numpy(float), months_per_period(frame.index)
+        settings = {"lower_bound": _checked_bound(lower_bound, frame)}
+        super().__init__({"yields": frame}, settings, priors)
+
+    def _drift_priors(self) -> dict[str, Tensor]:
+        add, held, bound = self.priors.add, self.priors.held, self.settings["lower_bound"]
+        share, short = {"lower": 0.0, "upper": 1.0}, np.exp(-self._months / _SHORT_END)
+        hard = isinstance(bound, float)
+        variables = [
+            add("forward_weight", pm.Normal.dist(1.0, 0.3), 1.0, lower=0.0, upper=2.0),
+            add("momentum_weight", pm.Normal.dist(0.6, 0.15), 0.6, **share),
+            held("forward_decay", 24.0, lower=0.0),
+            held("momentum_decay", 36.0, lower=0.0),
+            held("premium_rate", 1 / 30, **share),
+            held("momentum_rate", 0.25, **share),
+            from_data("months", self._months, "maturity"),
+            from_data("short_end", short / short.sum(), "maturity"),
+            from_data("forward", forward_matrix(self._months, self._step)),
+            from_data("first_lowest", bound if hard else 0.0),
+            from_data("hard", hard),
+        ]
+        if bound is None:
+            stand_ins = {"bound_gap": 1.0, "bound_width": 0.0, "drift_width": 0.0}
+            variables += [from_data(name, value) for name, value in stand_ins.items()]
+        else:
+            variables += [
+                add("bound_gap", pm.LogNormal.dist(math.log(0.1), 0.7), 0.1, lower=0.0),
+                add("bound_width", pm.LogNormal.dist(math.log(0.4), 0.5), 0.4, lower=0.0),
+                held("drift_width", 0.5, lower=0.0),
+            ]
+        return {variable.name: variable for variable in variables}
+
+    def _packed(self, library: Any, values: Mapping[str, Any]) -> tuple[_paths.Drift, Shocks]:
+        """Arrange the variables with ``pytensor.tensor``, or their draws with ``numpy``."""
+        pulls = [
+            values[f"{name}_weight"][..., None]
+            * library.exp(-values["months"] / values[f"{name}_decay"][..., None])
+            for name in ("forward", "momentum")
+        ]
+        rates = [per_period(values[f"{name}_rate"], self._step) for name in ("premium", "momentum")]
+        others = ("bound_gap", "bound_width", "drift_width", "first_lowest", "hard")
+        drift = _paths.Drift(
+            library.stack([*pulls, values["short_end"]], axis=-2),
+            library.stack([*rates, *(values[name] for name in others)], axis=-1),
+            values["forward"],
+        )
+        return drift, packed_shocks(library, values, self._step)
+
+    def build_graph(self) -> None:
+        frame = self._frame
+        self.pymc.add_coords({"date": frame.index[1:], "maturity": frame.columns})
+        self._variables = self._drift_priors()
+        self._variables |= add_shock_priors(
+            self.priors, frame.diff().iloc[1:], *neighbours(self._months)
+        )
+        drift, shocks = self._packed(pt, self._variables)
+        bonds.ForwardRatePanel(
+            "yields",
+            initial=from_data("initial", frame.iloc[0], "maturity"),
+            drift=drift,
+            shocks=shocks,
+            observed=pytensor.shared(as_array(frame.iloc[1:])),
+            dims=("date", "maturity"),
+        )
+
+    def plan_steps(self, plan: StepPlan) -> None:
+        plan.attempt(HamiltonianStep, plan.continuous(self.prior_names))
+
+    def _arguments(self, posterior: xr.Dataset) -> tuple[_paths.Drift, Shocks]:
+        draws, values = posterior.sizes["chain"] * posterior.sizes["draw"], {}
+        for name, variable in self._variables.items():
+            if variable in self.pymc.free_RVs:
+                values[name] = stacked(posterior, name)
+            else:
+                fixed = variable.get_value()
+                values[name] = np.broadcast_to(fixed, (draws, *fixed.shape))
+        return self._packed(np, values)
+
+    def _filtered(self, posterior: xr.Dataset) -> Iterator[_paths.Draw]:
+        return _paths.filtered(as_array(self._frame), *self._arguments(posterior))
+
+    def _noise(self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator) -> Array:
+        return _paths.mirrored_noise(rng, self._arguments(posterior)[1].law[:, 2], horizon)
+
+    @staticmethod
+    def _labelled(posterior: xr.Dataset, simulated: Sequence[Array] | Array) -> xr.Dataset:
+        names = ("predicted", "conditional_mean", "conditional_sd")
+        return labelled(posterior, ("date", "maturity"), **dict(zip(names, simulated, strict=True)))
+
+    def simulate_forecast(
+        self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator
+    ) -> xr.Dataset:
+        runs = map(
+            _paths.continued, self._filtered(posterior), self._noise(posterior, horizon, rng)
+        )
+        return self._labelled(posterior, np.stack([run[:3] for run in runs], axis=1))
+
+    def conditional_forecast(
+        self,
+        idata: xr.DataTree,
+        conditions: Mapping[Any, Sequence[float]] | pd.DataFrame,
+        horizon: int | None = None,
+        *,
+        random_seed: Any = None,
+    ) -> xr.Dataset:
+        """Forecast as ``forecast`` does, given some yields' next values. NaN leaves one free.
+
+        All shocks adjust to meet the conditions, so this is what to expect if the path comes about,
+        not the effect of imposing it. The conditions do not revise parameters or volatility.
+        """
+        check_seed(random_seed)
+        wanted = self._wanted(conditions, horizon)
+        posterior = self.posterior_draws(idata, 4000)
+        noise = self._noise(posterior, len(wanted), generator(posterior, random_seed))
+        draws, size = self._filtered(posterior), min(max(500_000 // wanted.size**2, 1), 100)
+        parts = [
+            _paths.conditioned(list(itertools.islice(draws, size)), noise[i : i + size], wanted)
+            for i in range(0, len(noise), size)
+        ]
+        return dated(self._labelled(posterior, np.concatenate(parts, axis=1)), self.history)
+
+    def _wanted(self, conditions: Any, horizon: int | None) -> Array:
+        wanted, bound = (
+            wanted_values(self._frame, conditions, horizon),
+            self.settings["lower_bound"],
+        )
+        if isinstance(bound, float) and (wanted < bound).any():
+            raise InputError(
+                f"A condition lies below the lower bound of {bound:g}. Raise it, or lower the bound."
+            )
+        return wanted
+
+    def term_premium(self, idata: xr.DataTree, *, draws: int = 500) -> xr.Dataset:
+        """Split each ``actual`` yield into the ``expected`` return from rolling over the shortest one,
+        and a ``term_premium``. Gives about ``draws`` draws.
+
+        The shortest yield is expected to follow the model's drift. A ``ModelWarning`` says what the
+        band leaves out.
+        """
+        posterior = some_draws(self.posterior_draws(idata), draws)
+        weights = rolling_weights(in_periods(self._frame.columns, self._frame.index))
+        expected = [
+            bonds.drift_ahead(draw.curves, *draw.drift, len(weights)) @ weights
+            for draw in self._filtered(posterior)
+        ]
+        warn(
+            "This model is built for forecasts of a year or two, and takes the premium to be near "
+            "its recent average. The band leaves out doubt about that, so it is too narrow for long "
+            "yields. Compare it with that of NoArbitrageVAR.",
+            ModelWarning,
+        )
+        return premium_dataset(posterior, self._frame, np.array(expected))
+
+    def volatility(self, idata: xr.DataTree, *, draws: int = 500) -> xr.DataArray:
+        """Give about ``draws`` draws of the sd of each yield's shock, as seen a period before."""
+        posterior = some_draws(self.posterior_draws(idata), draws)
+        sds = [
+            (draw.curves[bonds.ROOM] * np.sqrt(draw.impact**2 @ draw.variances[VARIANCE])).T[:-1]
+            for draw in self._filtered(posterior)
+        ]
+        result = labelled(posterior, ("date", "maturity"), volatility=np.array(sds))["volatility"]
+        return result.assign_coords(date=self._frame.index[1:].values, maturity=self._frame.columns)
+
+    def lower_bound(self, idata: xr.DataTree) -> xr.DataArray:
+        """Give draws of the bound at each date. With "auto", it is where shocks would die out."""
+        posterior, bound = self.posterior_draws(idata), self.settings["lower_bound"]
+        if bound is None:
+            raise InputError("This model has no lower bound. Build it with lower_bound='auto'.")
+        lowest = xr.DataArray(self._frame.min(axis=1).cummin().clip(upper=0.0), dims="date")
+        draws = -posterior["bound_gap"] + lowest
+        return (draws if bound == "auto" else xr.full_like(draws, bound)).rename("lower_bound")
