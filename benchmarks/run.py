@@ -12,7 +12,7 @@ HERE = Path(__file__).parent
 
 if __name__ == "__main__":
     names = sys.argv[1:] or sorted(
-        p.stem for p in HERE.glob("*.py") if p.stem not in ("run", "measure")
+        p.stem for p in HERE.glob("*.py") if p.stem not in ("run", "measure", "forecast_rule")
     )
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
     for name in names:

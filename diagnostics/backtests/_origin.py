@@ -101,23 +101,11 @@ def _outcomes(
 
 def _convergence(idata: Any, forecast: xr.Dataset) -> list[float]:
     """Judge the small parameter blocks and the forecast's moments. The rest act through those."""
-    watched = (
-        forecast[["conditional_mean", "conditional_sd"]]
-        .isel(date=[0, -1])
-        .drop_vars(["date", "horizon"], errors="ignore")
-    )
-    watched = xr.Dataset(
-        {
-            name: (("chain", "draw", f"{name}_index"), v.to_numpy().reshape(*v.shape[:2], -1))
-            for name, v in watched.items()
-        }
-    )
-    for name, values in idata["posterior"].items() if isinstance(idata, xr.DataTree) else ():
-        if values[0, 0].size <= 10:
-            watched[name] = (
-                ("chain", "draw", f"{name}_index"),
-                values.to_numpy().reshape(*values.shape[:2], -1),
-            )
+    blocks = [forecast[name].isel(date=[0, -1]) for name in ("conditional_mean", "conditional_sd")]
+    if isinstance(idata, xr.DataTree):
+        blocks += [x for x in idata["posterior"].values() if x.to_numpy()[0, 0].size <= 10]
+    columns = [block.to_numpy().reshape(*block.shape[:2], -1) for block in blocks]
+    watched = xr.Dataset({"watched": (("chain", "draw", "index"), np.concatenate(columns, axis=2))})
     table = worst_diagnostics(watched.assign_coords(draw=range(watched.sizes["draw"])))
     return [table.r_hat.max(), table.ess_bulk.min(), forecast.attrs.get("explosive_share", np.nan)]
 

@@ -59,9 +59,12 @@ class Backtest:
         errors = self._dataset["error"].to_series()
         return errors[errors != ""]
 
+    def _poor(self) -> pd.Series:
+        table = self.convergence
+        return (table.r_hat > _POOR_RHAT) | (table.ess_bulk < _POOR_ESS)
+
     def _problems(self) -> list[str]:
-        table, problems = self.convergence, []
-        poor = (table.r_hat > _POOR_RHAT) | (table.ess_bulk < _POOR_ESS)
+        table, poor, problems = self.convergence, self._poor(), []
         kinds = (
             ("failed, and are left out of the scores. See .failures", self.failures),
             (

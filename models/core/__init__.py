@@ -1,7 +1,7 @@
 """The base class of the models, and how it is fitted."""
 
 from termzoo.models.core._base import LONGEST_HORIZON, Model, check_horizon, check_seed
-from termzoo.models.core._convergence import worst_diagnostics
+from termzoo.models.core._convergence import LARGEST_RHAT, SMALLEST_ESS, worst_diagnostics
 from termzoo.models.core._draws import dated, each_draw, generator, labelled, stacked
 from termzoo.models.core._estimates import ChiSquaredTest, MLEResult, flattened, kass_raftery
 from termzoo.models.core._mle import maximise
@@ -22,7 +22,9 @@ from termzoo.models.core._warnings import ConvergenceWarning, ModelWarning, Samp
 __all__ = [
     "FORMAT_KEY",
     "FORMAT_VERSION",
+    "LARGEST_RHAT",
     "LONGEST_HORIZON",
+    "SMALLEST_ESS",
     "ChiSquaredTest",
     "ConvergenceWarning",
     "MLEResult",

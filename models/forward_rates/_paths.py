@@ -118,16 +118,10 @@ def conditioned(draws: list[Draw], noise: Array, wanted: Array) -> Array:
     """
     free = np.array([continued(draw, own) for draw, own in zip(draws, noise, strict=True)])
     rows = [
-        (
-            *d.drift[:2],
-            d.impact,
-            d.shocks.law[1],
-            d.curves[..., -1],
-            d.variances[LAST, :, -1],
-        )
-        for d in draws
+        (*d.drift[:2], d.impact, d.shocks.law[1], d.curves[..., -1], d.variances[LAST, :, -1], own)
+        for d, own in zip(draws, free[:, 3], strict=True)
     ]
-    ends = _Ends(*map(np.array, zip(*rows, strict=True)), free[:, 3])
+    ends = _Ends(*map(np.array, zip(*rows, strict=True)))
     first, normals = draws[0], noise[:, 0].reshape(len(draws), -1, 1)
     bound = first.drift.numbers[bonds.FIRST_LOWEST] if first.drift.numbers[bonds.HARD] else -np.inf
     paths = np.where(np.isnan(wanted), free[:, 0], wanted)

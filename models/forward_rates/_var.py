@@ -78,7 +78,7 @@ class ForwardRateVAR(Model):
     priors : replacements for any of ``prior_names``.
     """
 
-    default_draws, default_tune = 1000, 300
+    default_tune = 300
     reusable_steps = True
     scoring_paths = 5
 
@@ -99,15 +99,15 @@ class ForwardRateVAR(Model):
 
     def _drift_priors(self) -> dict[str, Tensor]:
         add, held, bound = self.priors.add, self.priors.held, self.settings["lower_bound"]
-        share, short = {"lower": 0.0, "upper": 1.0}, np.exp(-self._months / _SHORT_END)
+        short = np.exp(-self._months / _SHORT_END)
         hard = isinstance(bound, float)
         variables = [
             add("forward_weight", pm.Normal.dist(1.0, 0.3), 1.0, lower=0.0, upper=2.0),
-            add("momentum_weight", pm.Normal.dist(0.6, 0.15), 0.6, **share),
+            add("momentum_weight", pm.Normal.dist(0.6, 0.15), 0.6, lower=0.0, upper=1.0),
             held("forward_decay", 24.0, lower=0.0),
             held("momentum_decay", 36.0, lower=0.0),
-            held("premium_rate", 1 / 30, **share),
-            held("momentum_rate", 0.25, **share),
+            held("premium_rate", 1 / 30, lower=0.0, upper=1.0),
+            held("momentum_rate", 0.25, lower=0.0, upper=1.0),
             from_data("months", self._months, "maturity"),
             from_data("short_end", short / short.sum(), "maturity"),
             from_data("forward", forward_matrix(self._months, self._step)),
@@ -159,7 +159,7 @@ class ForwardRateVAR(Model):
         )
 
     def plan_steps(self, plan: StepPlan) -> None:
-        plan.attempt(HamiltonianStep, plan.continuous(self.prior_names))
+        plan.attempt(HamiltonianStep, plan.continuous(self.prior_names), reach=1.6)
 
     def _arguments(self, posterior: xr.Dataset) -> tuple[_paths.Drift, Shocks]:
         draws, values = posterior.sizes["chain"] * posterior.sizes["draw"], {}

@@ -52,7 +52,6 @@ def add_shock_priors(
         }
     )
     loadings, scale = _least_squares(shocks.to_numpy(), links, floor)
-    share, sampled = {"lower": 0.0, "upper": 1.0}, {"from_sample": ["start"]}
     return {
         "links": from_data("links", links),
         "loadings": priors.add(
@@ -60,7 +59,7 @@ def add_shock_priors(
             pm.Normal.dist(from_data("loadings_centre", centre), 1.0),
             loadings,
             dims=("link",),
-            **sampled,
+            from_sample=["start"],
         ),
         "shock_scale": priors.add(
             "shock_scale",
@@ -68,7 +67,7 @@ def add_shock_priors(
             scale,
             dims=dims,
             lower=0.0,
-            **sampled,
+            from_sample=["start"],
         ),
         "shock_persistence": priors.add(
             "shock_persistence", pm.Normal.dist(0.0, 0.1), 0.0, dims=dims, lower=-1.0, upper=1.0
@@ -78,12 +77,12 @@ def add_shock_priors(
         ),
         "variance_weights": priors.add(
             "variance_weights",
-            pm.Dirichlet.dist([10.0, 10.0, 3.0]),
+            pm.Dirichlet.dist([24.0, 12.0, 9.0]),
             [0.6, 0.3, 0.1],
             dims=("component",),
         ),
-        "fast_rate": priors.add("fast_rate", pm.Beta.dist(15.0, 45.0), 0.25, **share),
-        "slow_rate": priors.held("slow_rate", 0.04, **share),
+        "fast_rate": priors.add("fast_rate", pm.Beta.dist(15.0, 45.0), 0.25, lower=0.0, upper=1.0),
+        "slow_rate": priors.held("slow_rate", 0.04, lower=0.0, upper=1.0),
         "shock_floor": priors.held("shock_floor", floor, dims, lower=0.0),
     }
 

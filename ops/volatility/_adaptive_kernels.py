@@ -17,7 +17,7 @@ import math
 import numpy as np
 
 from termzoo.ops.compiler import Array, kernel
-from termzoo.ops.linalg import quick_log
+from termzoo.ops.linalg import LOG_2PI, quick_log
 
 FAST, SLOW, LAST, VARIANCE, _MISFIT, _OVER, _SCALED, _OWN = range(8)
 
@@ -32,6 +32,8 @@ def _variance(
 @kernel
 def _log_height(dof: float) -> float:
     """The log density at zero of a Student-t with variance one."""
+    if dof > 1000.0:  # where the two gamma functions would cancel
+        return -0.5 * (LOG_2PI + math.log1p(-2.0 / dof)) - 0.25 / dof + 1.0 / (24.0 * dof**3)
     gammas = math.lgamma(0.5 * dof + 0.5) - math.lgamma(0.5 * dof)
     return gammas - 0.5 * math.log(math.pi * (dof - 2.0))
 
@@ -78,7 +80,9 @@ def filter_shocks(
         for t in range(dates):
             v[t] = _variance(fast[t], slow[t], scale, floor * over[t], w0, w1, w2)
         for t in range(dates):
-            misfit[t] = quick_log(1.0 + e[t] * e[t] / (v[t] * (dof - 2.0)))
+            q = e[t] * e[t] / (v[t] * (dof - 2.0))
+            whole = quick_log(1.0 + q)
+            misfit[t] = q - 0.5 * q * q if q < 1e-6 else whole
         height = _log_height(dof)
         for t in range(dates):
             spread = quick_log(v[t] * multiplier[i, t] * multiplier[i, t])

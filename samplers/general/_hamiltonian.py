@@ -9,6 +9,7 @@ import numpy as np
 import pymc as pm
 from threadpoolctl import ThreadpoolController
 
+from termzoo.data.core import check_positive
 from termzoo.ops.compiler import Array, Point, kernel
 from termzoo.samplers.core import (
     Density,
@@ -25,7 +26,7 @@ from termzoo.samplers.general._tails import tail_move
 
 _TARGET_ACCEPTANCE = 0.88
 _WINDOW_ENDS = (0.12, 0.35, 0.8)  # shares of the tuning at which the metric is renewed
-_MOST_LEAPS = 200
+_MOST_LEAPS, _REACH = 200, 2.6
 STATS: dict[str, Any] = {
     "hmc_acceptance": (float, []),
     "hmc_step_size": (float, []),
@@ -92,8 +93,8 @@ def _renewed(root: Array, positions: Array, gradients: Array) -> Array:
 class Chain:
     """One chain's Hamiltonian transitions on a ``Density``, and their tuning."""
 
-    def __init__(self, rng: np.random.Generator, tune: int) -> None:
-        self.rng, self.tune, self.iteration = rng, tune, 0
+    def __init__(self, rng: np.random.Generator, tune: int, reach: float = _REACH) -> None:
+        self.rng, self.tune, self.reach, self.iteration = rng, tune, reach, 0
         self.starts: list[Array] = []
         self.jumps: Jumps | None = None
         self.window_ends = {int(share * tune) for share in _WINDOW_ENDS}
@@ -147,7 +148,7 @@ class Chain:
         # Occasional short steps get through stiff regions. A duration of pi / 2 carries a
         # normal target to an independent point; longer ones reach into skewed tails.
         size = math.exp(self.log_size + 0.25 - 1.2 * jitter**3)
-        leaps = min(math.ceil((1.1 + 2.6 * duration) / size), _MOST_LEAPS)
+        leaps = min(math.ceil((1.1 + self.reach * duration) / size), _MOST_LEAPS)
         momentum = self.rng.standard_normal(len(x))
         end, first, last, error = _trajectory(
             target.addresses, target.others, x, momentum, self.root, size, leaps
@@ -170,14 +171,23 @@ class HamiltonianStep(Step):
 
     ``starts`` are further points to climb from, each a dict of values by variable name. If they
     lead to other modes, the step also makes Metropolis jumps between the modes.
+
+    A trajectory lasts 1.1 plus a random share of ``reach``, in units where pi / 2 carries a normal
+    target to an independent point. About 1 is enough, and faster, for a target that is nearly normal.
     """
 
     name = "hamiltonian"
     stats_dtypes_shapes = STATS
 
     def __init__(
-        self, vars: Any, *, starts: Sequence[Mapping[str, Any]] = (), model: pm.Model | None = None
+        self,
+        vars: Any,
+        *,
+        starts: Sequence[Mapping[str, Any]] = (),
+        reach: float = _REACH,
+        model: pm.Model | None = None,
     ) -> None:
+        self._reach = check_positive("reach", reach)
         super().__init__(vars, model)
         self._starts = Starts(self._model, self._variables, starts)
         self._density = Density(
@@ -186,7 +196,7 @@ class HamiltonianStep(Step):
 
     def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
         super().setup_chain(rng, tune, draws)
-        self._chain = Chain(self.rng, tune)
+        self._chain = Chain(self.rng, tune, self._reach)
 
     def update(self, point: Point) -> tuple[Point, Stats]:
         if self._iteration == 0 and self._tuning:
