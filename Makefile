@@ -8,7 +8,7 @@ VIEW := build/view
 .PHONY: demo test test-all lint view wheel-check notebooks benchmarks docs oldest constraints
 
 demo: .venv/installed
-	$(BIN)/termzoo forecast --overwrite
+	$(BIN)/termzoo outlook --overwrite
 
 test: .venv/installed
 	$(BIN)/pytest -q -n 2 --dist loadfile -m "not slow"

@@ -7,6 +7,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from termzoo import data, diagnostics, models, ops, samplers
+    from termzoo._outlook import Outlook, outlook
     from termzoo.data import DataWarning, InputError
     from termzoo.diagnostics import Backtest, BacktestWarning, backtest, compare, eh_test
     from termzoo.models import (
@@ -46,6 +47,7 @@ __all__ = [
     "MinnesotaVAR",
     "ModelWarning",
     "NoArbitrageVAR",
+    "Outlook",
     "RandomWalk",
     "RegimeSwitchingAR",
     "RegimeSwitchingEH",
@@ -59,6 +61,7 @@ __all__ = [
     "load",
     "models",
     "ops",
+    "outlook",
     "samplers",
     "save",
 ]
@@ -68,6 +71,8 @@ def __getattr__(name: str) -> Any:
     """Import on first use, so that the command line's help need not wait for PyMC."""
     if name in ("data", "diagnostics", "models", "ops", "samplers"):
         return importlib.import_module(f"termzoo.{name}")
+    if name in ("Outlook", "outlook"):
+        return getattr(importlib.import_module("termzoo._outlook"), name)
     if name in __all__:
         for folder in ("data", "models", "diagnostics"):
             module = importlib.import_module(f"termzoo.{folder}")

@@ -9,5 +9,5 @@ trap 'rm -rf "$work"' EXIT
 .venv/bin/python -m venv "$work/venv"
 cd "$work"
 venv/bin/pip install --quiet --constraint "$root/constraints.txt" termzoo-*.whl
-venv/bin/termzoo forecast
-for file in fit.nc forecast.csv forecast.png volatility.png; do test -s "termzoo-output/$file"; done
+venv/bin/termzoo outlook
+for file in fit.nc forecast.csv outlook.html; do test -s "termzoo-output/$file"; done

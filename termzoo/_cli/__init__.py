@@ -13,7 +13,7 @@ from typing import Annotated, Any, Literal
 from cyclopts import App, Parameter
 
 from termzoo import __version__
-from termzoo._cli._options import Curve, Reading
+from termzoo._options import Curve, Reading
 
 _CURVE, _READING = Curve(), Reading()
 
@@ -26,11 +26,74 @@ app = App(
 )
 
 
+@app.command(sort_key=0)
+def outlook(
+    *files: Path,
+    horizon: int | None = None,
+    given: tuple[str, ...] = (),
+    no_record: bool = False,
+    lower_bound: str = "auto",
+    start: str | None = None,
+    end: str | None = None,
+    draws: int | None = None,
+    tune: int | None = None,
+    chains: int = 4,
+    cores: int | None = None,
+    seed: int = 1,
+    output: Path = Path("termzoo-output"),
+    overwrite: bool = False,
+    curve: Curve = _CURVE,
+    reading: Reading = _READING,
+) -> None:
+    """Write one page on where a yield curve is heading, with the forecast and the fit beside it.
+
+    Parameters
+    ----------
+    files
+        Yields as downloaded, in one file or several. Without any, the bundled US rates.
+    horizon
+        Periods to forecast. By default, a year.
+    given
+        A scenario: the path that one yield is to follow, such as 3=4,3.75,3.5. May be repeated.
+    no_record
+        Skip the model's real-time record on this curve, which takes most of the time.
+    lower_bound
+        auto to have it learnt, none, or a rate in percent that no yield passes.
+    start
+        First date to use, such as 1985-01.
+    end
+        Last date to use.
+    draws
+        Draws kept in each chain.
+    tune
+        Sweeps discarded at the start of each chain.
+    chains
+        Number of chains.
+    cores
+        Processes to use. The results do not depend on it.
+    seed
+        Seed of all randomness.
+    output
+        Folder for outlook.html, forecast.csv and fit.nc.
+    overwrite
+        Replace earlier results in that folder.
+    """
+    from termzoo import _inputs
+    from termzoo._cli import _outlook
+
+    bound = _inputs.lower_bound(lower_bound)
+    sampling = {"draws": draws, "tune": tune, "chains": chains, "cores": cores, "random_seed": seed}
+    options = {"record": not no_record, "lower_bound": bound, "overwrite": overwrite}
+    _outlook.run((files, reading, curve, start, end), horizon, given, output, options | sampling)
+
+
 @app.command
 def forecast(
     *files: Path,
     horizon: int = 12,
     given: tuple[str, ...] = (),
+    model: Literal["no-arbitrage", "forward-rate"] = "no-arbitrage",
+    lower_bound: str = "auto",
     lags: int = 3,
     factors: int = 3,
     volatility: Literal["common", "constant"] = "common",
@@ -47,7 +110,7 @@ def forecast(
     curve: Curve = _CURVE,
     reading: Reading = _READING,
 ) -> None:
-    """Forecast a yield curve with the no-arbitrage VAR.
+    """Forecast a yield curve, with tables of convergence. See also outlook.
 
     Parameters
     ----------
@@ -57,8 +120,12 @@ def forecast(
         Periods to forecast.
     given
         A path that one yield is to follow, such as 3=0.25,0.5,0.75. May be repeated.
+    model
+        The no-arbitrage VAR, or the forward-rate VAR that outlook uses.
+    lower_bound
+        For the forward-rate VAR: auto, none, or a rate in percent.
     lags
-        Order of the VAR.
+        Order of the no-arbitrage VAR.
     factors
         Factors of the affine model behind the prior.
     volatility
@@ -84,12 +151,13 @@ def forecast(
     overwrite
         Replace earlier results in that folder.
     """
-    from termzoo._cli import _forecast, _inputs
+    from termzoo import _inputs
+    from termzoo._cli import _forecast
 
     yields = _inputs.yields(files, reading, curve, start, end)
-    settings = {"lags": lags, "factors": factors} | _forecast.specification(prior, volatility)
+    chosen = _forecast.chosen_model(yields, model, lower_bound, lags, factors, volatility, prior)
     sampling = {"draws": draws, "tune": tune, "chains": chains, "cores": cores, "random_seed": seed}
-    _forecast.run(yields, settings, sampling, horizon, given, output, overwrite)
+    _forecast.run(chosen, sampling, horizon, given, output, overwrite)
 
 
 @app.command
@@ -117,7 +185,7 @@ def backtest(
     files
         Yields, as for forecast.
     models
-        Any of best, paper, minnesota and affine, separated by commas.
+        Any of best, paper, forward-rate, minnesota and affine, separated by commas.
     start
         First origin, such as 1994-12. By default after 120 rows, or half of them if fewer.
     end
@@ -141,7 +209,8 @@ def backtest(
     overwrite
         Replace earlier results in that folder.
     """
-    from termzoo._cli import _backtest, _inputs
+    from termzoo import _inputs
+    from termzoo._cli import _backtest
 
     yields = _inputs.yields(files, reading, curve, since, None)
     span = {"start": start, "end": end, "horizon": horizon, "window": window}
@@ -198,7 +267,8 @@ def expectations(
     overwrite
         Replace earlier results in that folder.
     """
-    from termzoo._cli import _inputs, _test_eh
+    from termzoo import _inputs
+    from termzoo._cli import _test_eh
 
     options = {
         "lags": int(lags) if lags.isdecimal() else lags,
@@ -235,7 +305,8 @@ def read(
     overwrite
         Replace that file if it exists.
     """
-    from termzoo._cli import _inputs, _read
+    from termzoo import _inputs
+    from termzoo._cli import _read
 
     _read.run(_inputs.table([file, *more], reading), output, overwrite)
 

@@ -19,6 +19,7 @@ MODELS: dict[str, Any] = {
     BENCHMARK: models.RandomWalk,
     "best": partial(models.NoArbitrageVAR, **BEST),
     "paper": models.NoArbitrageVAR,
+    "forward-rate": models.ForwardRateVAR,
     "minnesota": models.MinnesotaVAR,
     "affine": models.AffineModel,
 }

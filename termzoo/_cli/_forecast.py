@@ -6,11 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from termzoo import diagnostics, models
+from termzoo import _inputs, diagnostics, models
 from termzoo._report import Report
-from termzoo.data.core import InputError, check_choice
-from termzoo.data.curves import maturities
-from termzoo.data.files import number
+from termzoo.data.core import InputError
 from termzoo.models.core import check_horizon
 
 FILES = ("fit.nc", "forecast.csv", "forecast.png", "volatility.png")
@@ -24,11 +22,6 @@ BEST: dict[str, Any] = {
 SPECIFICATIONS = {"best": BEST, "paper": {}}
 
 
-def specification(name: str, volatility: str) -> dict[str, Any]:
-    chosen = SPECIFICATIONS[name] | {"volatility": volatility}
-    return chosen | {"priors": None} if volatility == "constant" else chosen
-
-
 def _intervals(table: pd.DataFrame, horizon: int) -> pd.DataFrame:
     """Lay out the first, middle and last horizons side by side."""
     shown = table[table.horizon.isin([1, (horizon + 1) // 2, horizon])]
@@ -36,24 +29,31 @@ def _intervals(table: pd.DataFrame, horizon: int) -> pd.DataFrame:
     return text.unstack("date").rename_axis("months")
 
 
-def _conditions(given: Sequence[str], columns: pd.Index, horizon: int) -> dict[int, list[float]]:
-    paths = {}
-    for text in given:
-        name, _, values = text.partition("=")
-        months = check_choice("The maturity in --given", maturities([name])[0], columns.tolist())
-        numbers = [number(value, ".") for value in values.split(",")]
-        if None in numbers or not values or len(numbers) > horizon or months in paths:
+def chosen_model(
+    yields: pd.DataFrame,
+    name: str,
+    bound: str,
+    lags: int,
+    factors: int,
+    volatility: str,
+    prior: str,
+) -> models.Model:
+    if name == "forward-rate":
+        if (lags, factors, volatility, prior) != (3, 3, "common", "best"):
             raise InputError(
-                f"--given is {text!r}; give each maturity once, with at most {horizon} numbers, as "
-                "in 3=0.25,0.5. Leave one empty to leave that period free."
+                "--lags, --factors, --volatility and --prior belong to the no-arbitrage VAR. Leave "
+                "them out, or leave out --model."
             )
-        paths[months] = [value for value in numbers if value is not None]
-    return paths
+        return models.ForwardRateVAR(yields, _inputs.lower_bound(bound))
+    if bound != "auto":
+        raise InputError("The no-arbitrage VAR has no lower bound. Add --model forward-rate.")
+    chosen: dict[str, Any] = SPECIFICATIONS[prior] | {"volatility": volatility}
+    chosen |= {"priors": None} if volatility == "constant" else {}
+    return models.NoArbitrageVAR(yields, lags=lags, factors=factors, **chosen)
 
 
 def run(
-    yields: pd.DataFrame,
-    settings: dict[str, Any],
+    model: Any,
     sampling: dict[str, Any],
     horizon: int,
     given: Sequence[str],
@@ -61,12 +61,14 @@ def run(
     overwrite: bool,
 ) -> None:
     check_horizon(horizon)
-    conditions = _conditions(given, yields.columns, horizon)
-    model = models.NoArbitrageVAR(yields, **settings)
+    yields, adaptive = model.data["yields"], isinstance(model, models.ForwardRateVAR)
+    conditions = _inputs.conditions(given, yields.columns, horizon)
+    if adaptive and conditions:
+        model._wanted(conditions, horizon)  # a path below the bound is refused before sampling
     report = Report(output, FILES, overwrite)
     report.say(
-        f"Fitting the no-arbitrage VAR to {yields.shape[1]} yields, "
-        f"{yields.index[0]:%Y-%m} to {yields.index[-1]:%Y-%m}"
+        f"Fitting the {'forward-rate' if adaptive else 'no-arbitrage'} VAR to "
+        f"{yields.shape[1]} yields, {yields.index[0]:%Y-%m} to {yields.index[-1]:%Y-%m}"
     )
     idata = model.fit(**sampling)
     models.save(idata, report.path("fit.nc"))
@@ -85,12 +87,13 @@ def run(
         forecast = model.forecast(idata, horizon)
     table = diagnostics.forecast_table(forecast)
     report.table("Forecast in percent a year: mean [90% interval]", _intervals(table, horizon))
-    report.say(
-        f"{forecast.attrs['explosive_share']:.1%} of the draws are explosive, and are included"
-    )
+    if (share := forecast.attrs.get("explosive_share")) is not None:
+        report.say(f"{share:.1%} of the draws are explosive, and are included")
     report.csv("forecast.csv", table)
     report.figure("forecast.png", diagnostics.plot_forecast(forecast))
-    if "log_volatility" in idata["posterior"]:
+    if adaptive:
+        report.figure("volatility.png", diagnostics.plot_paths(model.volatility(idata)))
+    elif "log_volatility" in idata["posterior"]:
         report.figure("volatility.png", diagnostics.plot_volatility(idata))
     else:
         (output / "volatility.png").unlink(missing_ok=True)  # it would belong to an earlier fit

@@ -2,28 +2,32 @@
 
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from termzoo import data
-from termzoo._cli._options import Curve, Reading
+from termzoo._options import Curve, Reading
 from termzoo.data.calendars import as_period, spacing
+from termzoo.data.core import check_choice
 from termzoo.data.curves import maturities as months_of
+from termzoo.data.files import number
 
 _USUAL = [3, 12, 24, 36, 60, 84, 120]
 _PERCENT = {"percent": 1.0, "decimal": 100.0, "bp": 0.01}
+
+Say = Callable[[str], None]
 
 
 def _note(text: str) -> None:
     print(f"note: {text}", file=sys.stderr)
 
 
-def table(files: Sequence[Path], reading: Reading) -> pd.DataFrame:
+def table(files: Sequence[Path], reading: Reading, bundled: str = "us_yields") -> pd.DataFrame:
     if files:
         return data.read(list(files), **vars(reading))
-    frame = data.load("us_yields")
+    frame = data.load(bundled)
     return data.to_frequency(frame, reading.frequency, reading.rule) if reading.frequency else frame
 
 
@@ -35,12 +39,12 @@ def _months(frame: pd.DataFrame, text: str | None) -> list[str] | dict[object, s
     return {names.get(name, name): months for name, months in pairs}
 
 
-def _selected(curve: pd.DataFrame, maturities: str | None) -> pd.DataFrame:
+def _selected(curve: pd.DataFrame, maturities: str | None, say: Say) -> pd.DataFrame:
     if maturities is None:
         usual = curve.columns.intersection(_USUAL)
         if curve.shape[1] <= 20 or len(usual) < 4:
             return curve
-        _note(
+        say(
             f"Of {curve.shape[1]} maturities, keeping {', '.join(map(str, usual))}. See --maturities."
         )
         return curve[usual]
@@ -54,10 +58,15 @@ def _selected(curve: pd.DataFrame, maturities: str | None) -> pd.DataFrame:
 def yields(
     files: Sequence[Path], reading: Reading, options: Curve, start: str | None, end: str | None
 ) -> pd.DataFrame:
-    """Give a monthly or quarterly curve in percent, saying what was done to get there."""
-    frame = table(files, reading)
+    return curve_from(periodic(table(files, reading), reading, start, end), options)
+
+
+def periodic(
+    frame: pd.DataFrame, reading: Reading, start: str | None, end: str | None, say: Say = _note
+) -> pd.DataFrame:
+    """Give the monthly or quarterly rows between two dates."""
     if spacing(frame.index) is None and frame.index.to_period("M").has_duplicates:
-        _note(f"Taking each month's {reading.rule} value. See --frequency and --rule.")
+        say(f"Taking each month's {reading.rule} value. See --frequency and --rule.")
         frame = data.to_frequency(frame, "monthly", reading.rule)
     if start is not None:
         frame = frame[frame.index >= as_period("--start", start).start_time]
@@ -65,12 +74,21 @@ def yields(
         frame = frame[frame.index <= as_period("--end", end).end_time]
     if frame.empty:
         raise data.InputError("No whole period is left in these dates. Use a longer sample.")
-    curve = data.yield_curve(frame, _months(frame, options.months))
+    return frame
+
+
+def named_curve(frame: pd.DataFrame, options: Curve) -> pd.DataFrame:
+    return data.yield_curve(frame, _months(frame, options.months))
+
+
+def curve_from(frame: pd.DataFrame, options: Curve, say: Say = _note) -> pd.DataFrame:
+    """Give a curve in percent, saying what was done to get there."""
+    curve = named_curve(frame, options)
     if left_out := frame.shape[1] - curve.shape[1]:
-        _note(f"{left_out} columns are empty or are not named by a maturity, and were left out.")
+        say(f"{left_out} columns are empty or are not named by a maturity, and were left out.")
     curve = curve.mul(_PERCENT[options.units])
     curve = _selected(
-        data.par_to_zero(curve) if options.quotes == "par" else curve, options.maturities
+        data.par_to_zero(curve) if options.quotes == "par" else curve, options.maturities, say
     )
     if options.quotes == "zero":
         curve.attrs |= {"par": False, "discount": []}
@@ -80,3 +98,27 @@ def yields(
         warnings.warn(f"{message} See --maturities.", data.DataWarning, stacklevel=1)
         curve = curve.loc[whole[0] : whole[-1]]
     return curve
+
+
+def conditions(given: Sequence[str], columns: pd.Index, horizon: int) -> dict[int, list[float]]:
+    paths = {}
+    for text in given:
+        name, _, values = text.partition("=")
+        months = check_choice("The maturity in --given", months_of([name])[0], columns.tolist())
+        numbers = [number(value, ".") for value in values.split(",")]
+        if None in numbers or not values or len(numbers) > horizon or months in paths:
+            raise data.InputError(
+                f"--given is {text!r}; give each maturity once, with at most {horizon} numbers, as "
+                "in 3=0.25,0.5. Leave one empty to leave that period free."
+            )
+        paths[months] = [value for value in numbers if value is not None]
+    return paths
+
+
+def lower_bound(text: str) -> str | float | None:
+    words = {"auto": "auto", "none": None}
+    if text.lower() in words:
+        return words[text.lower()]
+    if (value := number(text, ".")) is None or pd.isna(value):
+        raise data.InputError(f"--lower-bound is {text!r}; use auto, none or a rate in percent.")
+    return value

@@ -1,0 +1,221 @@
+"""From a curve to its outlook."""
+
+import html
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from termzoo import __version__
+from termzoo._options import Curve, Reading
+from termzoo._outlook import _charts, _trust
+from termzoo._outlook import _words as words
+from termzoo._outlook._answer import Answer, scenario_sentences
+from termzoo._outlook._record import Record, first_origin, run_record
+from termzoo._outlook._source import Source, collected, read_source
+from termzoo._report import Report
+from termzoo.data.calendars import months_per_period
+from termzoo.data.core import InputError, check_count, write_whole
+from termzoo.diagnostics import Backtest
+from termzoo.models import ForwardRateVAR, save
+from termzoo.models.core import check_horizon
+
+PAGE, _TABLE, _FIT = "outlook.html", "forecast.csv", "fit.nc"
+_AVERAGES = (
+    "These rates are averages over each period. Changes in averages are correlated by construction, "
+    "which flatters any model against the random walk."
+)
+
+type _Path = str | os.PathLike[str]
+
+
+class Outlook:
+    """A forecast of a yield curve, and the page that shows it. ``outlook`` makes one.
+
+    Printing it gives the answer in a few sentences, and a notebook displays the page.
+
+    Attributes
+    ----------
+    model, idata : the ``ForwardRateVAR`` and its draws.
+    forecast, scenario : as ``forecast`` and ``conditional_forecast`` give them. The second may be None.
+    record : the ``Backtest`` on this curve, or None.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        model: ForwardRateVAR,
+        idata: xr.DataTree,
+        horizon: int,
+        given: Any,
+        seed: int,
+    ) -> None:
+        self.model, self.idata, self._source, self._seed = model, idata, source, seed
+        self.forecast = model.forecast(idata, horizon)
+        self.scenario: xr.Dataset | None = None
+        self.record: Backtest | None = None
+        self._answer, self._other = Answer(self.forecast), None
+        self._wanted = np.full(self._answer.paths.shape[1:], np.nan)
+        if given is not None:
+            self.scenario = model.conditional_forecast(idata, given, horizon)
+            self._other, self._wanted = Answer(self.scenario), model._wanted(given, horizon)
+        self._alarms = _trust.faults(idata)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The mean, median and 90% range by date and maturity, and those of any scenario."""
+        if self._other is None:
+            return self._answer.table.copy()
+        other = self._other.table.drop(columns="horizon").add_prefix("scenario_")
+        return self._answer.table.join(other)
+
+    @property
+    def probabilities(self) -> pd.DataFrame:
+        """The baseline's chances of a higher or lower short rate and an inverted curve, by date."""
+        return self._answer.probabilities()
+
+    def _scenario(self) -> list[str]:
+        other = self._other
+        return [] if other is None else scenario_sentences(self._answer, other, self._wanted)
+
+    def _scores(self) -> Record | None:
+        return None if self.record is None else Record(self.record, self._answer)
+
+    def __repr__(self) -> str:
+        scores = self._scores()
+        record = [] if scores is None else scores.sentences()
+        record += [_AVERAGES] * self._source.averages
+        parts = [self._answer.sentences(), self._scenario(), record, self._alarms]
+        return "\n".join(" ".join(part) for part in parts if part)
+
+    @cached_property
+    def _fixed(self) -> dict[str, Any]:
+        """What the record does not change."""
+        answer = self._answer
+        conditioned = answer.history.columns[~np.isnan(self._wanted).all(axis=0)].tolist()
+        return _charts.forecast_charts(answer, self._other, conditioned) | {
+            "bound": _trust.bound_sentence(self.model, self.idata, answer),
+            "sampler": _trust.details(self.idata),
+        }
+
+    @property
+    def html(self) -> str:
+        """The page, as one document that loads nothing from outside."""
+        environment = jinja2.Environment(
+            loader=jinja2.PackageLoader("termzoo._outlook", "."),
+            autoescape=True,
+            undefined=jinja2.StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        environment.filters |= {"rate": words.rate, "span": words.span, "chance": words.chance}
+        scores = self._scores()
+        return environment.get_template("page.html").render(
+            self._fixed,
+            source=self._source,
+            answer=self._answer,
+            other=self._other,
+            scenario=self._scenario(),
+            record=scores,
+            record_charts=[] if scores is None else _charts.record_charts(scores),
+            too_short=first_origin(self._answer) is None,
+            averages=_AVERAGES * self._source.averages,
+            alarms=self._alarms,
+            replaced=list(self.model.priors.given),
+            seed=self._seed,
+            version=__version__,
+        )
+
+    def _repr_html_(self) -> str:
+        size = "width: 100%; height: 80vh; border: 0"
+        return f'<iframe sandbox style="{size}" srcdoc="{html.escape(self.html)}"></iframe>'
+
+    def _write_page(self, folder: Path) -> None:
+        write_whole(folder / PAGE, self.html.encode("utf-8", "replace"))
+
+    def save(self, folder: _Path, *, overwrite: bool = False) -> Path:
+        """Write outlook.html, forecast.csv and fit.nc in a folder, and give the page's path."""
+        report = Report(Path(folder), (PAGE, _TABLE, _FIT), overwrite)
+        save(self.idata, report.path(_FIT))
+        report.csv(_TABLE, self.table)
+        self._write_page(report.folder)
+        return report.folder / PAGE
+
+
+def usual_horizon(yields: pd.DataFrame) -> int:
+    return 12 // months_per_period(yields.index)
+
+
+def _source(yields: Any) -> Source:
+    if isinstance(yields, Source):
+        return yields
+    if not isinstance(yields, pd.DataFrame):
+        paths = [] if yields is None else yields if isinstance(yields, list | tuple) else [yields]
+        if not all(isinstance(path, str | os.PathLike) for path in paths):
+            raise InputError("Give a table with a column for each maturity, or the path of a file.")
+        yields = [Path(path) for path in paths]
+    return read_source(yields, Reading(), Curve(), None, None)
+
+
+def outlook(
+    yields: pd.DataFrame | _Path | Sequence[_Path] | None = None,
+    *,
+    horizon: int | None = None,
+    given: Mapping[Any, Sequence[float]] | pd.DataFrame | None = None,
+    record: bool = True,
+    lower_bound: str | float | None = "auto",
+    priors: Mapping[str, Any] | None = None,
+    output: _Path | None = None,
+    overwrite: bool = False,
+    draws: int | None = None,
+    tune: int | None = None,
+    chains: int = 4,
+    cores: int | None = None,
+    random_seed: int = 1,
+    progressbar: bool = True,
+) -> Outlook:
+    """Forecast a yield curve with ``ForwardRateVAR``, and lay the result out on one page.
+
+    Parameters
+    ----------
+    yields : a table of yields in percent, or files to read. By default, the bundled US rates. Daily
+        data become month ends, and par yields that are named as such become zero-coupon yields.
+    horizon : periods to forecast, by default a year.
+    given : a scenario to show beside the baseline, as ``conditional_forecast`` takes it.
+    record : whether to refit at each date of the last ten years, to show how the model has done.
+    lower_bound, priors : as for the model.
+    output : a folder for outlook.html, forecast.csv and fit.nc. ``overwrite`` replaces earlier ones.
+    draws, tune, chains, cores, random_seed : as for ``fit``.
+    """
+    source = _source(yields)
+    factory = partial(ForwardRateVAR, lower_bound=lower_bound, priors=priors)
+    check_horizon(horizon := usual_horizon(source.yields) if horizon is None else horizon)
+    check_count("random_seed", random_seed, 0)
+    alarms: list[str] = []
+    with collected(alarms):
+        model = factory(source.yields)
+    if (given := None if isinstance(given, Mapping) and not given else given) is not None:
+        model._wanted(given, horizon)
+    if output is not None:
+        Report(Path(output), (PAGE, _TABLE, _FIT), overwrite)
+    if progressbar:  # PyMC's own bars are a table of the sampler's statistics
+        print("Fitting the model. The first run also compiles it, for a minute.", file=sys.stderr)
+    options: dict[str, Any] = {"cores": cores, "random_seed": random_seed}
+    idata = model.fit(draws, tune=tune, chains=chains, progressbar=False, **options)
+    result = Outlook(source, model, idata, horizon, given, random_seed)
+    result._alarms += alarms
+    if output is not None:  # now, so that stopping the record loses nothing else
+        result.save(output, overwrite=True)
+    if record and first_origin(result._answer) is not None:
+        options |= {"cache": None if output is None else Path(output) / "cache"}
+        result.record = run_record(factory, result._answer, progressbar=progressbar, **options)
+        if output is not None:
+            result._write_page(Path(output))
+    return result

@@ -1,0 +1,112 @@
+"""The curve behind an outlook, with an account of how it was understood."""
+
+import contextlib
+import dataclasses
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from termzoo import _inputs
+from termzoo._options import Curve, Reading
+from termzoo._outlook import _words as words
+from termzoo.data.calendars import as_dates, months_per_period
+from termzoo.data.checks import checked_yields
+
+_BUNDLED = (
+    "The data are termzoo's bundled US Treasury bill and constant-maturity rates, from the Federal "
+    "Reserve Board through FRED-MD. For an up-to-date curve, give a file of your own."
+)
+_UNITS = {"percent": "percent a year", "decimal": "decimals", "bp": "basis points"}
+
+
+class Source(NamedTuple):
+    yields: pd.DataFrame
+    name: str
+    facts: list[str]
+    doubts: list[str]  # whatever was left out or guessed
+    averages: bool
+
+
+@contextlib.contextmanager
+def collected(said: list[str]) -> Iterator[None]:
+    """Keep termzoo's warnings for the page, and give them as usual too."""
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            yield
+    finally:
+        for one in {str(one.message): one for one in caught}.values():
+            said += [str(one.message)] if one.category.__module__.startswith("termzoo.") else []
+            warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
+
+
+def _smoothed(yields: pd.DataFrame) -> list[str]:
+    """Notice the autocorrelation, of about a quarter, that averaging gives a long yield's changes."""
+    changes = yields.iloc[:, -1].diff().dropna().rank()
+    if yields.columns[-1] < 60 or changes.nunique() < 20:
+        return []
+    if changes.autocorr() < max(0.2, 3.0 / np.sqrt(len(changes))):
+        return []
+    return [
+        "Each change in the longest yield tends to resemble the last, as it does in averages over "
+        "a month. If these are averages, they flatter any model against no change. Yields on the "
+        "last day of each period are better."
+    ]
+
+
+def _kind(options: Curve, named: pd.DataFrame) -> tuple[Curve, str]:
+    """Choose whether to convert the quotes, and say so."""
+    bills = bool(named.attrs["discount"])
+    if options.quotes == "par" or (options.quotes is None and (named.attrs["par"] or bills)):
+        return dataclasses.replace(options, quotes="par"), (
+            f"They are par yields{' and bill discount rates' * bills}, and were converted to "
+            "zero-coupon yields. So the figures here differ a little from those quoted."
+        )
+    if options.quotes == "zero":
+        return options, "They are zero-coupon yields, as you stated."
+    return options, "They were taken to be zero-coupon yields. If they are not, see --quotes."
+
+
+def read_source(
+    given: Sequence[Path] | pd.DataFrame,
+    reading: Reading,
+    options: Curve,
+    start: str | None,
+    end: str | None,
+) -> Source:
+    facts: list[str] = []
+    doubts: list[str] = []
+    with collected(doubts):
+        if isinstance(given, pd.DataFrame):
+            frame, name = given.set_axis(as_dates(given.index)), ""
+        elif given:
+            frame, name = _inputs.table(given, reading), words.listed(p.name for p in given)
+            facts.append(f"The data come from {name}.")
+        else:
+            frame, name = _inputs.table((), reading, "us_rates"), "US Treasury yields"
+            facts.append(_BUNDLED)
+        frame = _inputs.periodic(frame, reading, start, end, facts.append)
+        options, kind = _kind(options, named := _inputs.named_curve(frame, options))
+        curve = _inputs.curve_from(frame, options, doubts.append)
+        yields = checked_yields(curve)
+    yields.attrs, step = (
+        {},
+        months_per_period(yields.index),
+    )  # the page says what they would warn of
+    first, last = (words.period(yields.index[i], step) for i in (0, -1))
+    facts += [
+        f"There are {len(yields)} {'quarters' if step == 3 else 'months'}, from {first} to {last}, "
+        f"of yields at {words.listed(map(words.span, yields.columns))}.",
+        f"The numbers were read as {_UNITS[options.units]}. {kind}",
+    ]
+    if len(yields) * step < 60:
+        doubts.append(
+            "With under five years of data, the forecast rests more on the model's assumptions than "
+            "on this curve's history."
+        )
+    averages = bool(named.attrs["averages"])
+    return Source(yields, name, facts, doubts + ([] if averages else _smoothed(yields)), averages)

@@ -1,0 +1,53 @@
+"""Dates, maturities and numbers as the page writes them."""
+
+import calendar
+from collections.abc import Iterable
+
+import pandas as pd
+
+_NUMBERS = "zero one two three four five six seven eight nine ten eleven twelve".split()  # noqa: SIM905
+
+
+def _count(number: int) -> str:
+    return _NUMBERS[number] if number < len(_NUMBERS) else str(number)
+
+
+def _in_units(months: int) -> tuple[int, str]:
+    return (months // 12, "year") if months % 12 == 0 else (months, "month")
+
+
+def maturity(months: int) -> str:
+    """Give "three-month" or "ten-year", for a sentence."""
+    number, unit = _in_units(months)
+    return f"{_count(number)}-{unit}"
+
+
+def span(months: int, spelt: bool = False) -> str:
+    """Give "3 months" or "1 year"."""
+    number, unit = _in_units(months)
+    return f"{_count(number) if spelt else number} {unit}{'' if number == 1 else 's'}"
+
+
+def period(date: pd.Timestamp, step: int, short: bool = False) -> str:
+    if step == 3:
+        return f"{date.year} Q{date.quarter}"
+    return f"{(calendar.month_abbr if short else calendar.month_name)[date.month]} {date.year}"
+
+
+def rate(value: float, digits: int = 2, signed: bool = False) -> str:
+    text = f"{round(value, digits) + 0.0:{'+' * signed}.{digits}f}"
+    return text.replace("-", "\N{MINUS SIGN}")
+
+
+def chance(probability: float, short: bool = False) -> str:
+    """Give a percentage that never claims certainty from a simulation."""
+    if probability < 0.01:
+        return "<1%" if short else "under 1%"
+    if probability > 0.99:
+        return ">99%" if short else "over 99%"
+    return f"{probability:.0%}"
+
+
+def listed(items: Iterable[str]) -> str:
+    *most, last = items
+    return f"{', '.join(most)} and {last}" if most else last
