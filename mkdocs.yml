@@ -7,6 +7,7 @@ theme:
 nav:
   - Choosing a model: index.md
   - Using it:
+      - The outlook page: outlook.md
       - Data: data.md
       - Fitting and saving: fitting.md
       - Analysis: analysis.md
@@ -14,6 +15,7 @@ nav:
       - Variants: variants.md
       - A model of your own: own-model.md
   - Models:
+      - The forward-rate VAR: forward-rates.md
       - The no-arbitrage VAR: no-arbitrage.md
       - Regime switching: regime-switching.md
       - The expectations hypothesis: expectations.md

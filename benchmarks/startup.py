@@ -1,4 +1,4 @@
-"""The wait for a first outlook and a first forecast with nothing compiled, and for a first draw in a new process."""
+"""The waits for a first outlook and forecast with nothing compiled, and for a new process."""
 
 import os
 import subprocess

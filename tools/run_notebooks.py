@@ -9,6 +9,16 @@ from nbclient import NotebookClient
 
 FOLDER = Path(__file__).parent.parent / "notebooks"
 
+
+def _lasts(output):
+    """Leave out warnings, and progress bars, which mean nothing once saved."""
+    data = output.get("data", {})
+    blank = list(data) in (["text/html", "text/plain"], ["text/plain", "text/html"]) and (
+        not data["text/plain"].strip()
+    )
+    return output.get("name") != "stderr" and "widget" not in str(output) and not blank
+
+
 if __name__ == "__main__":
     for path in [FOLDER / f"{name}.ipynb" for name in sys.argv[1:]] or sorted(
         FOLDER.glob("*.ipynb")
@@ -19,12 +29,8 @@ if __name__ == "__main__":
             NotebookClient(
                 notebook, timeout=3600, record_timing=False, resources=resources
             ).execute()
-        for cell in notebook.cells:  # progress bars are widgets, which mean nothing once saved
+        for cell in notebook.cells:
             if cell.cell_type == "code":
-                cell.outputs = [
-                    o
-                    for o in cell.outputs
-                    if o.get("name") != "stderr" and "widget" not in str(o.get("data", {}).keys())
-                ]
+                cell.outputs = [output for output in cell.outputs if _lasts(output)]
         notebook.metadata.pop("widgets", None)
         nbformat.write(notebook, path)
