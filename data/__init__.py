@@ -9,7 +9,9 @@ from termzoo.data.core import DataWarning, InputError
 from termzoo.data.curves import (
     convert_compounding,
     discount_to_yield,
+    forwards_to_zero,
     par_to_zero,
+    prices_to_zero,
     yield_curve,
     yield_to_discount,
 )
@@ -23,8 +25,10 @@ __all__ = [
     "convert_compounding",
     "discount_to_yield",
     "fetch",
+    "forwards_to_zero",
     "load",
     "par_to_zero",
+    "prices_to_zero",
     "read",
     "to_frequency",
     "write",

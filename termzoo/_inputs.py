@@ -11,12 +11,18 @@ from termzoo import data
 from termzoo._options import Curve, Reading
 from termzoo.data.calendars import as_period, spacing
 from termzoo.data.core import check_choice
+from termzoo.data.curves import Choice, choose, face_value
 from termzoo.data.curves import maturities as months_of
 from termzoo.data.files import number
 
 _USUAL = [3, 12, 24, 36, 60, 84, 120]
 _PERCENT = {"percent": 1.0, "decimal": 100.0, "bp": 0.01}
 
+_CONVERSIONS: dict[str | None, Callable[..., pd.DataFrame]] = {
+    "par": data.par_to_zero,
+    "forward": data.forwards_to_zero,
+    "price": data.prices_to_zero,
+}
 Say = Callable[[str], None]
 
 
@@ -77,21 +83,28 @@ def periodic(
     return frame
 
 
-def named_curve(frame: pd.DataFrame, options: Curve) -> pd.DataFrame:
-    return data.yield_curve(frame, _months(frame, options.months))
+def chosen_columns(frame: pd.DataFrame, options: Curve) -> Choice:
+    return choose(frame, _months(frame, options.months), options.maturity_unit, options.quotes)
 
 
 def curve_from(frame: pd.DataFrame, options: Curve, say: Say = _note) -> pd.DataFrame:
     """Give a curve in percent, saying what was done to get there."""
-    curve = named_curve(frame, options)
-    if left_out := frame.shape[1] - curve.shape[1]:
-        say(f"{left_out} columns are empty or are not named by a maturity, and were left out.")
-    curve = curve.mul(_PERCENT[options.units])
-    curve = _selected(
-        data.par_to_zero(curve) if options.quotes == "par" else curve, options.maturities, say
+    curve = data.yield_curve(
+        frame * _PERCENT[options.units] if options.units != "percent" else frame,
+        _months(frame, options.months),
+        maturity_unit=options.maturity_unit,
+        quotes=options.quotes,
     )
-    if options.quotes == "zero":
-        curve.attrs |= {"par": False, "discount": []}
+    if options.quotes is None and options.units == "percent" and face_value(curve):
+        raise data.InputError(
+            "The numbers look like bond prices, not yields. Add --quotes price to convert them, or "
+            "--quotes zero if they are yields."
+        )
+    if options.quotes in _CONVERSIONS:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "This looks like a slip")  # said once already
+            curve = _CONVERSIONS[options.quotes](curve)
+    curve = _selected(curve, options.maturities, say)
     whole = curve.index[curve.notna().all(axis=1)]
     if len(whole) and (whole[0], whole[-1]) != (curve.index[0], curve.index[-1]):
         message = f"Only {whole[0]:%Y-%m} to {whole[-1]:%Y-%m} has every maturity, so the rest was left out."

@@ -26,6 +26,8 @@ class Reading:
         Of a text file that is not Unicode, such as cp1251.
     gaps
         What to do about a skipped month or quarter.
+    calendar
+        That of the years, if they are far from ours.
     """
 
     table: str | None = None
@@ -35,6 +37,7 @@ class Reading:
     decimal: str | None = None
     encoding: str | None = None
     gaps: Literal["error", "fill"] = "error"
+    calendar: Literal["gregorian", "buddhist"] | None = None
 
 
 @Parameter(name="*", group="The yield curve")
@@ -48,12 +51,15 @@ class Curve:
     months
         Each column's maturity if its name does not give it: 3,120 or bill=3,bond=120.
     quotes
-        What the yields are. Par yields are converted to zero yields.
+        What the numbers are. Par yields, instantaneous forward rates and prices become zero yields.
     units
         Those of the file.
+    maturity_unit
+        That of maturities that are bare numbers.
     """
 
     maturities: str | None = None
     months: str | None = None
-    quotes: Literal["zero", "par"] | None = None
+    quotes: Literal["zero", "par", "forward", "price"] | None = None
     units: Literal["percent", "decimal", "bp"] = "percent"
+    maturity_unit: Literal["days", "weeks", "months", "years"] | None = None

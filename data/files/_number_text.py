@@ -17,16 +17,16 @@ _MISSING = frozenset(
         ":",
         "-",
         "--",
+        "---",
         "na",
         "n/a",
         "n.a.",
+        "n.a",
         "#n/a",
         "#na",
         "#n/an/a",
-        "#nv",
-        "<na>",
     }
-    | {"nan", "nd", "n.d.", "nc", "null", "none", "\\n"}
+    | {"#nv", "<na>", "nan", "nd", "n.d.", "n/d", "n/e", "s/d", "nc", "null", "none", "\\n"}
 )
 CODES = (-99.99, -999.0, -999.99, -9999.0)  # numbers that stand for a missing value
 _SIMPLE = re.compile(r"-?\d+(?:\.\d+)?", re.ASCII)
@@ -38,6 +38,7 @@ _FORMS = {
     )
     for mark, group in (".,", ",.")
 }
+_NEGATIVE = re.compile(r"^\((.+)\)$|^([\d.,' ]*\d) ?-$|^(?:- |[▲△] ?)(?=[\d.,])(.+)")
 
 
 def _bare(text: str) -> str:
@@ -50,7 +51,7 @@ def _bare(text: str) -> str:
     text = re.sub(
         r"^'|^=\"|\"$|\s*[%$€£¥]\s*", "", re.sub("[\u2010-\u2015\u2212]", "-", text)
     ).lower()
-    return re.sub(r"^\((.+)\)$", r"-\1", text.strip())
+    return _NEGATIVE.sub(r"-\1\2\3", text.strip())
 
 
 def is_missing(text: str) -> bool:

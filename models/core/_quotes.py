@@ -2,19 +2,23 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from termzoo.data.checks import checked_yields
-from termzoo.data.core import warn
-from termzoo.data.curves import quoting
+from termzoo.data.core import DataWarning, warn
+from termzoo.data.curves import KINDS, apparent_units, face_value, quoting, slips
 from termzoo.models.core._warnings import ModelWarning
 
 
 def check_percent(rates: pd.DataFrame) -> None:
-    sizes = np.abs(rates.to_numpy())
-    if (small := np.nanmax(sizes) < 0.2) or np.nanmedian(sizes) > 50:
-        unit, remedy = ("decimals", "multiply") if small else ("basis points", "divide")
+    if rates.columns.name == "maturity" and face_value(rates):
+        warn(
+            "The numbers look like bond prices, but the model is of yields. If so, convert them with "
+            "termzoo.data.prices_to_zero (--quotes price).",
+            ModelWarning,
+        )
+    elif (unit := apparent_units(rates.to_numpy())) != "percent":
+        remedy = "multiply" if unit == "decimals" else "divide"
         warn(
             f"The yields look like {unit}, but bond prices need percent. If so, {remedy} by 100 (--units).",
             ModelWarning,
@@ -24,6 +28,18 @@ def check_percent(rates: pd.DataFrame) -> None:
 def check_zeros(*yields: Any) -> None:
     """Warn of par yields, discount rates and averages, as far as their names reveal them."""
     found = [quoting(part.to_frame() if isinstance(part, pd.Series) else part) for part in yields]
+    if kind := next((p["kind"] for p in found if p["kind"] not in ("", "real")), None):
+        warn(
+            f"Their file says that these are {KINDS[kind]}, but the model is of zero-coupon yields. "
+            "Unless you have converted them, see termzoo.data.yield_curve and its quotes (--quotes).",
+            ModelWarning,
+        )
+    if evidence := next((part["not_months"] for part in found if part["not_months"]), None):
+        warn(
+            f"The columns' numbers were taken as months, but in their file {evidence}. Pass the table "
+            "through termzoo.data.yield_curve first.",
+            ModelWarning,
+        )
     if any(part["par"] or part["discount"] for part in found):
         warn(
             "These look like par yields or bill discount rates, but the model is of zero-coupon "
@@ -42,4 +58,6 @@ def zero_yields(yields: Any, missing_ok: bool = False) -> pd.DataFrame:
     frame = checked_yields(yields, missing_ok)
     check_zeros(yields)
     check_percent(frame)
+    if not face_value(frame) and (doubt := slips(frame)):
+        warn(doubt, DataWarning)
     return frame

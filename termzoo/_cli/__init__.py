@@ -290,6 +290,7 @@ def read(
     *more: Path,
     output: Path | None = None,
     overwrite: bool = False,
+    curve: Curve = _CURVE,
     reading: Reading = _READING,
 ) -> None:
     """Show how a file is understood, and perhaps write it as a tidy table.
@@ -297,7 +298,7 @@ def read(
     Parameters
     ----------
     file
-        Text, xlsx, Stata or Parquet, as downloaded.
+        Text, a workbook, or data of R, Stata or Parquet, as downloaded.
     more
         Further files, to join on date.
     output
@@ -308,7 +309,7 @@ def read(
     from termzoo import _inputs
     from termzoo._cli import _read
 
-    _read.run(_inputs.table([file, *more], reading), output, overwrite)
+    _read.run(_inputs.table([file, *more], reading), curve, output, overwrite)
 
 
 @app.command

@@ -3,6 +3,7 @@
 import html
 import os
 import sys
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
 from pathlib import Path
@@ -22,7 +23,7 @@ from termzoo._outlook._record import Record, first_origin, run_record
 from termzoo._outlook._source import Source, collected, read_source
 from termzoo._report import Report
 from termzoo.data.calendars import months_per_period
-from termzoo.data.core import InputError, check_count, write_whole
+from termzoo.data.core import DataWarning, InputError, check_count, write_whole
 from termzoo.diagnostics import Backtest
 from termzoo.models import ForwardRateVAR, save
 from termzoo.models.core import check_horizon
@@ -200,6 +201,7 @@ def outlook(
     check_count("random_seed", random_seed, 0)
     alarms: list[str] = []
     with collected(alarms):
+        warnings.simplefilter("ignore", DataWarning)  # the source has given these
         model = factory(source.yields)
     if (given := None if isinstance(given, Mapping) and not given else given) is not None:
         model._wanted(given, horizon)

@@ -15,6 +15,7 @@ from termzoo._options import Curve, Reading
 from termzoo._outlook import _words as words
 from termzoo.data.calendars import as_dates, months_per_period
 from termzoo.data.checks import checked_yields
+from termzoo.data.curves import Account, account, sources, stated_units
 
 _BUNDLED = (
     "The data are termzoo's bundled US Treasury bill and constant-maturity rates, from the Federal "
@@ -29,6 +30,7 @@ class Source(NamedTuple):
     facts: list[str]
     doubts: list[str]  # whatever was left out or guessed
     averages: bool
+    maturities: list[tuple[str, int, str]]  # a column, its months, and the evidence
 
 
 @contextlib.contextmanager
@@ -58,17 +60,25 @@ def _smoothed(yields: pd.DataFrame) -> list[str]:
     ]
 
 
-def _kind(options: Curve, named: pd.DataFrame) -> tuple[Curve, str]:
-    """Choose whether to convert the quotes, and say so."""
-    bills = bool(named.attrs["discount"])
-    if options.quotes == "par" or (options.quotes is None and (named.attrs["par"] or bills)):
-        return dataclasses.replace(options, quotes="par"), (
-            f"They are par yields{' and bill discount rates' * bills}, and were converted to "
-            "zero-coupon yields. So the figures here differ a little from those quoted."
-        )
-    if options.quotes == "zero":
-        return options, "They are zero-coupon yields, as you stated."
-    return options, "They were taken to be zero-coupon yields. If they are not, see --quotes."
+def _settled(frame: pd.DataFrame, options: Curve) -> tuple[Curve, Account, list[str]]:
+    """Add the conversions that the file itself calls for, and say how it was understood."""
+    choice = _inputs.chosen_columns(frame, options)
+    found, kinds = account(frame, choice, options.quotes), {c.kind for c in choice.kept}
+    flag = {"decimals": "decimal", "basis points": "bp"}.get(stated_units(frame, choice)[0])
+    units = found.units if options.units == "percent" else f"{_UNITS[options.units]} (as given)"
+    if flag and options.units == "percent":
+        options = dataclasses.replace(options, units=flag)  # type: ignore[arg-type]
+    is_par = kinds & {"par", "discount"} or frame.attrs.get("par") or frame.attrs.get("discount")
+    if options.quotes is None and is_par and "zero" not in kinds:
+        options = dataclasses.replace(options, quotes="par")
+    converted = (
+        "They were converted to zero-coupon yields, so the figures here differ from those quoted."
+    )
+    said = [
+        f"Kind of rate: {found.kind}. {converted * (options.quotes not in (None, 'zero'))}",
+        f"Units: {units}.",
+    ]
+    return options, found, said
 
 
 def read_source(
@@ -83,14 +93,15 @@ def read_source(
     with collected(doubts):
         if isinstance(given, pd.DataFrame):
             frame, name = given.set_axis(as_dates(given.index)), ""
+            facts += sources(frame)
         elif given:
             frame, name = _inputs.table(given, reading), words.listed(p.name for p in given)
-            facts.append(f"The data come from {name}.")
+            facts += sources(frame)
         else:
             frame, name = _inputs.table((), reading, "us_rates"), "US Treasury yields"
             facts.append(_BUNDLED)
         frame = _inputs.periodic(frame, reading, start, end, facts.append)
-        options, kind = _kind(options, named := _inputs.named_curve(frame, options))
+        options, found, said = _settled(frame, options)
         curve = _inputs.curve_from(frame, options, doubts.append)
         yields = checked_yields(curve)
     yields.attrs, step = (
@@ -101,12 +112,14 @@ def read_source(
     facts += [
         f"There are {len(yields)} {'quarters' if step == 3 else 'months'}, from {first} to {last}, "
         f"of yields at {words.listed(map(words.span, yields.columns))}.",
-        f"The numbers were read as {_UNITS[options.units]}. {kind}",
+        *said,
     ]
     if len(yields) * step < 60:
         doubts.append(
             "With under five years of data, the forecast rests more on the model's assumptions than "
             "on this curve's history."
         )
-    averages = bool(named.attrs["averages"])
-    return Source(yields, name, facts, doubts + ([] if averages else _smoothed(yields)), averages)
+    averages = bool(curve.attrs["averages"])
+    doubts += [] if averages else _smoothed(yields)
+    kept = [row for row in found.maturities if row[1] in yields.columns]
+    return Source(yields, name, facts, doubts, averages, kept)
