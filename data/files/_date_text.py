@@ -191,11 +191,33 @@ def _ordered(column: _Column, fields: _Fields) -> pd.DatetimeIndex:
     )
 
 
+def _aligned(pattern: re.Pattern[str], first: str, joined: str) -> _Fields | None:
+    """Read the fields of dates that all have their digits in the same places as the first."""
+    match, width = pattern.fullmatch(first), len(first) + 1
+    if not match or not joined.isascii() or (len(joined) + 1) % width:
+        return None
+    codes = np.frombuffer(f"{joined}\n".encode(), np.uint8).reshape(-1, width)
+    digits = (codes >= ord("0")) & (codes <= ord("9"))
+    if not np.where(digits[0], digits, codes == codes[0]).all():
+        return None
+    spans = {
+        key: codes[:, slice(*match.span(key))].astype(int) - ord("0") for key in pattern.groupindex
+    }
+    if spans["y"].shape[1] == 4 and not np.isin(spans["y"][:, 0], (1, 2)).all():
+        return None
+    return {key: part @ 10 ** np.arange(part.shape[1])[::-1] for key, part in spans.items()}
+
+
 def _all_fields(column: _Column) -> _Fields:
     texts, keys = column.texts, ("y", "m", "q", "d", "a", "b", "p", "serial")
     absent, joined = dict.fromkeys(keys, np.full(len(texts), -1)), "\n".join(texts)
     for pattern in _SPELLINGS[:2]:  # the usual ones, for a whole column at once
-        found = re.findall(f"(?m)^{pattern.pattern}$", joined)
+        aligned = _aligned(pattern, texts[0], joined)
+        if aligned and len(aligned["y"]) == len(texts):
+            return absent | aligned
+        found = (
+            re.findall(f"(?m)^{pattern.pattern}$", joined) if pattern.fullmatch(texts[0]) else []
+        )
         if len(found) == len(texts) == joined.count("\n") + 1:
             parts = (np.array(list(map(int, part))) for part in zip(*found, strict=True))
             return absent | dict(zip(pattern.groupindex, parts, strict=True))

@@ -90,6 +90,8 @@ def _date_column(rows: list[Row]) -> int | None:
             for cell in row.cells[:i]
         )
         counts.append(sum(looks_like_date(_cell(row, i), named or first) for row in sample))
+        if counts[0] > 0.8 * len(sample):
+            return 0
     return next((i for i, count in enumerate(counts) if count > 0.8 * max(counts)), None)
 
 

@@ -21,7 +21,8 @@ class Middle(NamedTuple):
     """The lines of a long text file that are not yet split into cells."""
 
     first_line: int
-    text: str
+    lines: int
+    content: memoryview  # in ASCII
     whole: Callable[[], "Sheet"]  # splits every line
 
 

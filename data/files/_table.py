@@ -147,7 +147,7 @@ def _with_middle(table: Table, cells: _Cells, values: list[int], mark: str) -> n
     middle, separator = table.sheet.middle, str(table.sheet.separator)
     assert middle is not None
     at = int(np.searchsorted(cells.lines, middle.first_line))
-    sample = [text for i in values for text in cells.texts[i]]
+    sample = {text for i in values for text in cells.texts[i]}
     undecided = not any(mark in text for text in sample)
     if cells.is_long() or not table.in_place or undecided or not 0 < at < len(cells.lines):
         raise _middle.UnusualError
@@ -156,7 +156,7 @@ def _with_middle(table: Table, cells: _Cells, values: list[int], mark: str) -> n
     ends = np.column_stack([cells.numbers(i, mark) for i in values])
     cells.date_texts = [*cells.date_texts[:at], *dates, *cells.date_texts[at:]]
     cells.lines[at:at] = range(middle.first_line, middle.first_line + len(dates))
-    return np.vstack([ends[:at], numbers, ends[at:]])
+    return np.hstack([ends[:at].T, numbers.T, ends[at:].T]).T  # by column, as pandas keeps them
 
 
 def _constants(cells: _Cells, columns: list[int], series: Sequence[str]) -> dict[str, Notes]:
@@ -207,7 +207,7 @@ def to_frame(
     if numbers is None:
         numbers = np.column_stack([cells.numbers(i, decimal) for i in values])
     names = distinct_names(table, cells.names, values)
-    frame = pd.DataFrame(numbers, dates, [_label(names[i]) for i in values])
+    frame = pd.DataFrame(numbers, dates, [_label(names[i]) for i in values], copy=False)
     if frame.columns.has_duplicates:
         twice = frame.columns[frame.columns.duplicated()].tolist()[0]
         raise InputError(f"There are two columns named {twice!r}. Drop or rename one.")

@@ -21,7 +21,7 @@ _MARKS = (
 )
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a"
 _LONGEST_LINE = 2_000_000  # bytes
-_HEAD, _TAIL, _LONG = 200, 40, 1000  # lines that show a file's layout, and those of a long file
+_HEAD, _TAIL, _LONG = 100, 15, 1000  # lines that show a file's layout, and those of a long file
 
 
 def _east_asian(sample: bytes) -> str | None:
@@ -47,7 +47,7 @@ def _guess_encoding(content: bytes) -> str:
         line = content.count(b"\n", 0, content.index(0)) + 1
         raise InputError(f"Line {line} has a zero byte, so it is not text. Save it as CSV or xlsx.")
     try:
-        content.decode()
+        content.isascii() or content.decode()
     except UnicodeDecodeError:
         name = "cp1252"  # whose letters beyond ASCII come singly, unlike those of other scripts
         if asian := _east_asian(content[:100_000]):
@@ -77,6 +77,7 @@ def _split(lines: Iterable[str], separator: str) -> Iterable[tuple[int, list[str
 def _separator(text: str) -> str:
     """Choose the one that most often leaves a date in a cell of its own."""
     sample = io.StringIO(text[:300_000], newline="").readlines(100_000)[:300]
+    sample = [line if '"' in line else line[:600] for line in sample]
 
     def dated(separator: str) -> int:
         try:
@@ -98,9 +99,17 @@ def _words(block: bytes) -> int:
     return int(np.count_nonzero(blank[:-1] & ~blank[1:]))
 
 
+def _count(content: bytes, mark: bytes) -> int:
+    """Count a byte, several times faster than ``bytes.count``."""
+    codes, size = np.frombuffer(content, np.uint8), 1 << 18
+    return sum(
+        np.count_nonzero(codes[i : i + size] == ord(mark)) for i in range(0, len(codes), size)
+    )
+
+
 def _check_size(content: bytes) -> None:
     """Count lines and cells in the bytes, before anything is decoded or split."""
-    check_limit("rows", max(content.count(b"\n"), content.count(b"\r")), MOST_ROWS, SMALLER)
+    check_limit("rows", max(_count(content, b"\n"), _count(content, b"\r")), MOST_ROWS, SMALLER)
     starts = range(0, len(content), _LONGEST_LINE)
     for start in starts[:-1]:
         if max(content.find(end, start, start + _LONGEST_LINE) for end in (b"\n", b"\r")) < 0:
@@ -108,13 +117,13 @@ def _check_size(content: bytes) -> None:
                 f"A line has over {_LONGEST_LINE:,} bytes, which passes the limit on columns and "
                 f"cells. {SMALLER}"
             )
-    if len(content) > MOST_CELLS:
+    if len(content) > 2 * MOST_CELLS:  # a smaller file is counted as it is split
         separator = _separator(content[:300_000].replace(b"\0", b"").decode("latin-1"))
         if separator == " ":
             blocks = (content[start : start + _LONGEST_LINE] for start in starts)
             cells = sum(_words(block.replace(b"\0", b"")) for block in blocks)
         else:
-            cells = content.count(separator.encode())
+            cells = _count(content, separator.encode())
         check_limit("cells", cells, MOST_CELLS, SMALLER)
 
 
@@ -128,10 +137,7 @@ def _rows(text: str, separator: str, before: int = 0) -> list[Row]:
     return rows
 
 
-def text_sheet(content: bytes, encoding: str | None) -> Sheet:
-    """Split the lines into cells. Of a long file, only the first and last are split at once."""
-    _check_size(content)
-    encoding = encoding or _guess_encoding(content)
+def _decoded(content: bytes, encoding: str) -> str:
     try:
         text = content.decode(encoding)
     except (LookupError, UnicodeError):
@@ -140,19 +146,31 @@ def text_sheet(content: bytes, encoding: str | None) -> Sheet:
         ) from None
     for mark in _INVISIBLE:
         text = text.replace(mark, "")
+    return text
+
+
+def _whole(content: bytes, encoding: str) -> Sheet:
+    text = _decoded(content, encoding)
     if re.match(r"\s*(<[!?a-zA-Z]|[{\[]\s*[\"{])", text):
         raise InputError("It holds a web page, XML or JSON, not a table. Download the data as CSV.")
-    separator, count = _separator(text), text.count("\n")
+    separator = _separator(text)
+    return Sheet("", _rows(text, separator), separator)
 
-    def whole() -> Sheet:
-        return Sheet("", _rows(text, separator), separator)
 
-    if count < _LONG or separator == " ":
-        return whole()
-    start, end = 0, len(text)
+def text_sheet(content: bytes, encoding: str | None) -> Sheet:
+    """Split the lines into cells. Of a long file, only the first and last are split at once."""
+    _check_size(content)
+    encoding, count = encoding or _guess_encoding(content), _count(content, b"\n")
+    if count < _LONG or b"\0" in content[:100]:
+        return _whole(content, encoding)
+    start, end = 0, len(content)
     for _ in range(_HEAD):
-        start = text.index("\n", start) + 1
+        start = content.index(b"\n", start) + 1
     for _ in range(_TAIL):
-        end = text.rindex("\n", 0, end)
-    rows = _rows(text[:start], separator) + _rows(text[end + 1 :], separator, count - _TAIL + 1)
-    return Sheet("", rows, separator, middle=Middle(_HEAD + 1, text[start : end + 1], whole))
+        end = content.rindex(b"\n", 0, end)
+    head, middle = _whole(content[:start], encoding), memoryview(content)[start : end + 1]
+    if head.separator == " " or np.frombuffer(middle, np.uint8).max() > 127:
+        return _whole(content, encoding)
+    tail = _rows(_decoded(content[end + 1 :], encoding), str(head.separator), count - _TAIL + 1)
+    rest = Middle(_HEAD + 1, count - _HEAD - _TAIL + 1, middle, lambda: _whole(content, encoding))
+    return head._replace(rows=head.rows + tail, middle=rest)
