@@ -103,7 +103,7 @@ def _count(content: bytes, mark: bytes) -> int:
     """Count a byte, several times faster than ``bytes.count``."""
     codes, size = np.frombuffer(content, np.uint8), 1 << 18
     return sum(
-        np.count_nonzero(codes[i : i + size] == ord(mark)) for i in range(0, len(codes), size)
+        int(np.count_nonzero(codes[i : i + size] == ord(mark))) for i in range(0, len(codes), size)
     )
 
 
