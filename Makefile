@@ -5,13 +5,16 @@ BIN := .venv/bin
 FOLDERS := data diagnostics models ops samplers
 VIEW := build/view
 
-.PHONY: demo test test-all lint view wheel-check notebooks benchmarks docs oldest constraints
+.PHONY: demo test test-slow test-all lint view wheel-check notebooks benchmarks docs oldest constraints
 
 demo: .venv/installed
 	$(BIN)/termzoo outlook --overwrite
 
 test: .venv/installed
 	$(BIN)/pytest -q -n 2 --dist loadfile -m "not slow"
+
+test-slow: .venv/installed
+	$(BIN)/pytest -q -n 2 --dist worksteal -m slow
 
 test-all: .venv/installed
 	$(BIN)/pytest -q -n 2 --dist loadfile

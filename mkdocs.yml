@@ -12,6 +12,7 @@ nav:
       - Fitting and saving: fitting.md
       - Analysis: analysis.md
       - Backtests: backtests.md
+      - Clusters and containers: machines.md
       - Variants: variants.md
       - A model of your own: own-model.md
   - Models:

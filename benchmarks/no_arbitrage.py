@@ -10,7 +10,7 @@ import pandas as pd
 from measure import paper_yields, peak_megabytes, tenfold, timed
 
 import termzoo as tz
-from termzoo.models.core import worst_diagnostics
+from termzoo.models.convergence import worst_diagnostics
 
 OPTIONS = {"cores": 1, "random_seed": 1, "progressbar": False}
 

@@ -3,7 +3,11 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from termzoo import _home
+
 __version__ = "0.1.0"
+
+_home.settle_caches()
 
 if TYPE_CHECKING:
     from termzoo import data, diagnostics, models, ops, samplers

@@ -207,6 +207,6 @@ def backtest(
     result = Backtest(
         dataset.assign_attrs(settings, random_seed=str(seed), window=window or 0, reused=reused)
     )
-    for problem in result._problems():
+    for problem in filter(None, [*result._problems(), store.trouble]):
         warn(problem, BacktestWarning)
     return result

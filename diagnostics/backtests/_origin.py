@@ -14,10 +14,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from termzoo.data.core import InputError
+from termzoo.data.core import InputError, warn
 from termzoo.diagnostics.backtests._densities import summarise
-from termzoo.models import ConvergenceWarning, Model
-from termzoo.models.core import fingerprint, refit, structure, worst_diagnostics
+from termzoo.models import ConvergenceWarning, Model, SamplerWarning
+from termzoo.models.convergence import divergences, stuck, worst_diagnostics
+from termzoo.models.core import fingerprint, refit, structure
 from termzoo.models.running import Arrays, code_version
 from termzoo.samplers.general import one_thread
 
@@ -99,15 +100,17 @@ def _outcomes(
     return extended.set_axis(labels, axis=1).iloc[len(seen) - 1 :]
 
 
-def _convergence(idata: Any, forecast: xr.Dataset) -> list[float]:
-    """Judge the small parameter blocks and the forecast's moments. The rest act through those."""
-    blocks = [forecast[name].isel(date=[0, -1]) for name in ("conditional_mean", "conditional_sd")]
+def _convergence(model: Any, idata: Any, forecast: xr.Dataset) -> list[float]:
+    """Judge the forecast's moments and the small parameter blocks. The rest act through those."""
+    blocks = [forecast[name] for name in ("conditional_mean", "conditional_sd")]
     if isinstance(idata, xr.DataTree):
         blocks += [x for x in idata["posterior"].values() if x.to_numpy()[0, 0].size <= 10]
+        if isinstance(model, Model) and (names := stuck(model.pymc, idata["posterior"].dataset)):
+            warn(f"These never moved: {'; '.join(names)}. Give them another step.", SamplerWarning)
     columns = [block.to_numpy().reshape(*block.shape[:2], -1) for block in blocks]
     watched = xr.Dataset({"watched": (("chain", "draw", "index"), np.concatenate(columns, axis=2))})
-    table = worst_diagnostics(watched.assign_coords(draw=range(watched.sizes["draw"])))
-    return [table.r_hat.max(), table.ess_bulk.min(), forecast.attrs.get("explosive_share", np.nan)]
+    r_hat, bulk, tail, _ = worst_diagnostics(watched).iloc[0]
+    return [r_hat, bulk, forecast.attrs.get("explosive_share", np.nan), tail, divergences(idata)]
 
 
 def _repeated(idata: Any, copies: int) -> Any:
@@ -143,7 +146,9 @@ def _evaluate(job: Job, model: Any, build: Callable[[pd.DataFrame], Any]) -> dic
         "actual": actual,
         "last": np.broadcast_to(outcomes.iloc[0], actual.shape),
         "series": np.array(json.dumps(outcomes.columns.tolist())),
-        "convergence": np.array(_convergence(idata, forecast.isel(draw=slice(None, None, copies)))),
+        "convergence": np.array(
+            _convergence(model, idata, forecast.isel(draw=slice(None, None, copies)))
+        ),
     }
 
 

@@ -16,13 +16,13 @@ from termzoo.diagnostics.summaries import check_probability
 from termzoo.models.storage import read_netcdf, write_netcdf
 
 FORECASTS = ("mean", "sd", "actual", "last", "log_score", "kernel_log_score", "crps", "pit")
-CONVERGENCE = ("r_hat", "ess_bulk", "explosive_share")
+CONVERGENCE = ("r_hat", "ess_bulk", "explosive_share", "ess_tail", "divergences")
 _FORMAT_KEY, _FORMAT_VERSION = "termzoo_backtest_format", 1
 _POOR_RHAT, _POOR_ESS = 1.1, 20  # an origin needs far fewer effective draws than a reported fit
 
 
 class BacktestWarning(UserWarning):
-    """Some origins failed, converged poorly, or fitted an adjusted model."""
+    """Some origins failed, converged poorly, diverged, or fitted an adjusted model."""
 
 
 def _table(values: xr.DataArray) -> pd.DataFrame:
@@ -50,8 +50,12 @@ class Backtest:
 
     @property
     def convergence(self) -> pd.DataFrame:
-        """By model and origin: the worst R-hat and bulk ESS, explosive draws, and any warnings."""
-        return self._dataset[[*CONVERGENCE, "notes"]].to_dataframe(["model", "origin"])
+        """By model and origin: the worst R-hat and bulk ESS, the share of explosive draws, any
+        warnings, the worst tail ESS, and the number of divergences. Older files lack the last two.
+        """
+        names = [*CONVERGENCE[:3], "notes", *CONVERGENCE[3:]]
+        known = self._dataset[[name for name in names if name in self._dataset]]
+        return known.to_dataframe(["model", "origin"]).reindex(columns=names)
 
     @property
     def failures(self) -> pd.Series:
@@ -70,6 +74,10 @@ class Backtest:
             (
                 "converged poorly. See .convergence, and raise draws and tune",
                 table[poor].r_hat.map("R-hat {:.2f}".format),
+            ),
+            (
+                "had divergences. See .convergence, and raise tune",
+                table.divergences[table.divergences > 0].map("{:.0f} draws diverged".format),
             ),
             ("gave warnings. See .convergence", table.notes[table.notes != ""]),
         )
@@ -226,7 +234,7 @@ class Backtest:
             pool["mean"].notnull().any(("horizon", "series")), "", "Every model in the pool failed."
         ).astype(object)
         pool["notes"] = xr.full_like(origins, "", dtype=object)
-        for statistic in CONVERGENCE:
+        for statistic in set(CONVERGENCE) & set(self._dataset):
             pool[statistic] = xr.full_like(origins, np.nan, dtype=float)
         return Backtest(xr.concat([self._dataset, pool.expand_dims(model=[name])], "model"))
 

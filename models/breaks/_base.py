@@ -61,8 +61,6 @@ class BreakModel(Model):
 
     default_draws, default_tune, default_thin = 1000, 100, 6
     reusable_steps = True
-    _unwatched = ("breaks", "variance_breaks")
-    _watched_dates = 12
     _batch: tuple[str, ...] = ()
     _x: pd.DataFrame
     _y: Array

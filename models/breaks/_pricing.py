@@ -23,7 +23,7 @@ from termzoo.models.core import (
     variable_sizes,
 )
 from termzoo.models.priors import evaluate, is_distribution
-from termzoo.models.running import progress_bar, run_stages
+from termzoo.models.running import keeping, progress_bar, run_stages
 from termzoo.ops.compiler import Array, as_array
 from termzoo.ops.drift import filtered_means
 from termzoo.samplers.breaks import MEAN, PROBABILITY, VARIANCE, regression_data, system_of
@@ -44,12 +44,15 @@ class _Job(NamedTuple):
 def _fit_asset(job: _Job) -> xr.Dataset:
     with one_thread():
         model = FactorPricing(**cloudpickle.loads(job.arguments))
-        posterior = refit(model, *job.sampling, job.rng, job.thin)["posterior"].to_dataset()
+        idata = refit(model, *job.sampling, job.rng, job.thin)
+    posterior, flags = idata["posterior"].to_dataset(), idata["sample_stats"].get("diverging")
+    if flags is not None:
+        posterior["diverging"] = flags.expand_dims("asset", 2)
     return posterior.map(lambda values: values.astype(_COMPACT.get(values.name, values.dtype)))
 
 
 def _gather(jobs: list[_Job], assets: pd.Index, cores: int | None, shown: bool) -> xr.Dataset:
-    """Run the jobs and join their draws. After Ctrl-C, those of unfinished assets are NaN."""
+    """Run the jobs and join their draws. Those of assets that fail or are interrupted are NaN."""
     posterior, waiting = xr.Dataset(), dict(enumerate(assets))
     with (
         progress_bar(shown) as bar,
@@ -69,14 +72,16 @@ def _gather(jobs: list[_Job], assets: pd.Index, cores: int | None, shown: bool) 
                     posterior[name].data[:, :, job.position] = values.data[:, :, 0]
                 del waiting[job.position]
                 bar.update(task, advance=1, refresh=True)
-        except KeyboardInterrupt:
+        except (Exception, KeyboardInterrupt) as error:
             if len(waiting) == len(jobs):
                 raise
             names = ", ".join(map(str, waiting.values()))
-            warn(
-                f"Sampling was interrupted. These assets have no draws: {names}.",
-                ConvergenceWarning,
-            )
+            cause = f" by {error!r}" * isinstance(error, Exception)
+            with keeping(xr.DataTree.from_dict({"posterior": posterior})):
+                warn(
+                    f"Sampling was interrupted{cause}. These assets have no draws: {names}.",
+                    ConvergenceWarning,
+                )
     return posterior
 
 
@@ -93,7 +98,6 @@ class FactorPricing(BreakModel):
     """
 
     default_draws = 625
-    _watched_dates = 4
     _batch = ("asset",)
 
     def __init__(
@@ -148,7 +152,9 @@ class FactorPricing(BreakModel):
             )
         )
 
-    def _draw_bytes(self) -> int:
+    def _draw_bytes(self, names: Sequence[str] | None = None) -> int:
+        if names:
+            return super()._draw_bytes(names)
         sizes = variable_sizes(self._graph)
         return sum(
             size * np.dtype(_COMPACT.get(name, "f8")).itemsize for name, size in sizes.items()
@@ -181,9 +187,12 @@ class FactorPricing(BreakModel):
             "dims": {k: list(v) for k, v in graph.named_vars_to_dims.items()},
             "sample_dims": [],
         }
+        posterior = posterior.assign_coords(labels)
+        stats = posterior[[name for name in posterior if name == "diverging"]]
         return xr.DataTree.from_dict(
             {
-                "posterior": posterior.assign_coords(labels),
+                "posterior": posterior.drop_vars(list(stats)),
+                "sample_stats": stats.map(lambda flags: flags.any("asset")),
                 "observed_data": az.dict_to_dataset({"observed": self._y}, **known),
                 "constant_data": az.dict_to_dataset(
                     {x.name: x.get_value() for x in graph.data_vars}, **known

@@ -1,7 +1,6 @@
 """The base class of the models, and how it is fitted."""
 
 from termzoo.models.core._base import LONGEST_HORIZON, Model, check_horizon, check_seed
-from termzoo.models.core._convergence import LARGEST_RHAT, SMALLEST_ESS, worst_diagnostics
 from termzoo.models.core._draws import dated, each_draw, generator, labelled, stacked
 from termzoo.models.core._estimates import ChiSquaredTest, MLEResult, flattened, kass_raftery
 from termzoo.models.core._mle import maximise
@@ -15,16 +14,14 @@ from termzoo.models.core._record import (
     read_record,
 )
 from termzoo.models.core._refit import refit
-from termzoo.models.core._sampling import variable_sizes
 from termzoo.models.core._structure import structure
-from termzoo.models.core._warnings import ConvergenceWarning, ModelWarning, SamplerWarning
+from termzoo.models.running import ConvergenceWarning, ModelWarning, SamplerWarning
+from termzoo.models.sampling import variable_sizes
 
 __all__ = [
     "FORMAT_KEY",
     "FORMAT_VERSION",
-    "LARGEST_RHAT",
     "LONGEST_HORIZON",
-    "SMALLEST_ESS",
     "ChiSquaredTest",
     "ConvergenceWarning",
     "MLEResult",
@@ -50,6 +47,5 @@ __all__ = [
     "stacked",
     "structure",
     "variable_sizes",
-    "worst_diagnostics",
     "zero_yields",
 ]

@@ -13,17 +13,23 @@ import xarray as xr
 
 from termzoo.data.checks import checked_panel
 from termzoo.data.core import InputError, check_count, warn
-from termzoo.models.core._convergence import check_convergence
+from termzoo.models.convergence import check_convergence
 from termzoo.models.core._draws import dated, generator
 from termzoo.models.core._estimates import MLEResult
 from termzoo.models.core._matching import as_draws, check_matches
 from termzoo.models.core._plan import StepPlan
 from termzoo.models.core._record import attach_record, fingerprint, read_record
 from termzoo.models.core._released import ReleasedHooks
-from termzoo.models.core._sampling import sample, variable_sizes
-from termzoo.models.core._warnings import ConvergenceWarning
 from termzoo.models.priors import Priors, encode_prior, is_distribution
-from termzoo.models.running import check_fits, worker_count
+from termzoo.models.running import (
+    ConvergenceWarning,
+    SamplerWarning,
+    check_fits,
+    keeping,
+    later_stage,
+    worker_count,
+)
+from termzoo.models.sampling import check_options, is_zarr, sample, store_rest, variable_sizes
 
 LONGEST_HORIZON = 1200
 
@@ -65,8 +71,6 @@ class Model(ReleasedHooks):
 
     _registry: ClassVar[dict[str, type["Model"]]] = {}
     _closed_form_estimates: ClassVar[frozenset[str]] = frozenset()  # mle gives these even if fixed
-    _unwatched: ClassVar[tuple[str, ...]] = ()  # variables left out of the convergence check
-    _watched_dates: ClassVar[int | None] = None  # how many evenly spaced dates it looks at
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -199,37 +203,68 @@ class Model(ReleasedHooks):
         """Sample the posterior with ``pm.sample(step=self.steps())``, which takes other options.
 
         ``draws`` and ``tune`` are for each chain, and each is ``thin`` sweeps. Their defaults
-        depend on the model. The draws do not depend on ``cores``, by default all. Poor R-hat or ESS
-        gives a ``ConvergenceWarning``. ``log_likelihood`` adds that group, with a term for each date.
+        depend on the model. The draws do not depend on ``cores``, by default all. Poor R-hat or ESS,
+        a variable that never moves, or a divergence gives a ``ConvergenceWarning``.
+        ``log_likelihood`` adds that group, with a term for each date.
+
+        ``target_accept`` sets how careful the Hamiltonian steps are, ``nuts_sampler="nutpie"``
+        replaces the model's steps, and ``trace=ZarrTrace(folder)`` keeps the draws on disk. If an
+        error follows finished draws, they are its ``idata``.
         """
         draws = check_count("draws", self.default_draws if draws is None else draws)
         tune = check_count("tune", self.default_tune if tune is None else tune, 0)
         chains = check_count("chains", chains)
-        cores = worker_count(cores)
+        sweeps = check_count("thin", self.default_thin if thin is None else thin)
         check_seed(random_seed)
         check = sample_options.pop("compute_convergence_checks", True)
-        thin = check_count("thin", self.default_thin if thin is None else thin)
-        if not {"trace", "var_names"} & set(sample_options):
-            check_fits(self._draw_bytes(), draws, tune, chains, thin)
-        options = {"draws": draws, "tune": tune, "chains": chains, "cores": cores}
-        options |= {"random_seed": random_seed, "progressbar": progressbar}
-        idata = self._draw(thin, options | sample_options)
-        self._label(idata)
+        options: dict[str, Any] = {"draws": draws, "tune": tune, "chains": chains}
+        options["cores"] = worker_count(cores)
+        options |= {"random_seed": random_seed, "progressbar": progressbar} | sample_options
+        check_options(self.pymc, options, log_likelihood)
+        if thin not in (None, 1) and not options.get("step", True):
+            warn("thin has no effect on PyMC's own samplers. Raise draws instead.", SamplerWarning)
+        if (trace := options.get("trace")) is None:
+            check_fits(self._draw_bytes(options.get("var_names")), draws, tune, chains, sweeps)
+        elif is_zarr(trace) and not trace.groups():  # so that even a killed run can be loaded
+            self._label(label := xr.DataTree())
+            store_rest(label, trace)
+        try:
+            idata = self._draw(sweeps, options)
+        except BaseException as error:
+            if isinstance(partial := getattr(error, "idata", None), xr.DataTree):
+                self._label(partial)
+            raise
+        with keeping(idata):
+            try:
+                self._complete(idata, (chains, draws), log_likelihood, check)
+            finally:
+                if is_zarr(trace):
+                    with later_stage("adding the other groups to the Zarr store"):
+                        store_rest(idata, trace)
+        return idata
+
+    def _complete(
+        self, idata: xr.DataTree, wanted: tuple[int, int], log_likelihood: bool, check: bool
+    ) -> None:
+        with later_stage("recording their model, which save needs,"):
+            self._label(idata)
         sizes = idata["posterior"].sizes
-        if sizes["chain"] < chains or sizes["draw"] < draws:
+        if (sizes["chain"], sizes["draw"]) != wanted:
             warn(
                 f"Sampling was interrupted. Kept: {sizes['draw']} draws from each of "
                 f"{sizes['chain']} chains.",
                 ConvergenceWarning,
             )
         if log_likelihood:
-            idata["log_likelihood"] = self._log_likelihood(idata)
+            with later_stage("computing their log likelihood"):
+                idata["log_likelihood"] = self._log_likelihood(idata)
         if check:
-            check_convergence(idata, self._unwatched, self._watched_dates)
-        return idata
+            with later_stage("checking their convergence"):
+                check_convergence(idata, self._graph)
 
-    def _draw_bytes(self) -> int:
-        return 8 * sum(variable_sizes(self._graph).values())
+    def _draw_bytes(self, names: Sequence[str] | None = None) -> int:
+        sizes = variable_sizes(self._graph)
+        return 8 * sum(sizes.get(name, 1) for name in names or sizes)
 
     def _draw(self, thin: int, options: dict[str, Any]) -> xr.DataTree:
         return sample(self.pymc, self.steps, thin, options)

@@ -50,12 +50,23 @@ def labelled(posterior: xr.Dataset, dims: tuple[str, ...], **arrays: np.ndarray)
     )
 
 
+def _pieces(values: xr.Variable) -> Iterator[xr.Variable]:
+    """Give a variable in order, in parts that fit in memory even if it is on disk."""
+    if values.ndim < 2:
+        yield values
+        return
+    step = max(2**24 * values.shape[0] * values.shape[1] // max(values.nbytes, 1), 1)
+    for chain in range(values.shape[0]):
+        yield from (values[chain, i : i + step] for i in range(0, values.shape[1], step))
+
+
 def generator(posterior: xr.Dataset, random_seed: Any) -> np.random.Generator:
     """Follow the seed if there is one, or else the draws, which follow from the fit's seed."""
     if random_seed is None:
         random_seed = 0
         for name in sorted(map(str, posterior.data_vars)):
-            random_seed = zlib.crc32(posterior[name].to_numpy().tobytes(), random_seed)
+            for piece in _pieces(posterior[name].variable):
+                random_seed = zlib.crc32(piece.to_numpy().tobytes(), random_seed)
     return np.random.default_rng(random_seed)
 
 

@@ -13,8 +13,8 @@ import xarray as xr
 from termzoo.data.core import InputError, warn
 from termzoo.models.core._base import Model
 from termzoo.models.core._estimates import MLEResult, flattened
-from termzoo.models.core._warnings import ConvergenceWarning, ModelWarning
 from termzoo.models.priors import evaluate
+from termzoo.models.running import ConvergenceWarning, ModelWarning
 from termzoo.samplers.core import Density, Starts
 from termzoo.samplers.general import Mode, find_mode, one_thread, separate
 
@@ -58,7 +58,7 @@ def maximise(model: Model, starts: Sequence[Mapping[str, Any]]) -> MLEResult:
     density = Density(graph, [graph.logp(rv) for rv in graph.observed_RVs], graph.value_vars)
     point = graph.initial_point(random_seed=0)
     objective = density.given(point)
-    with one_thread():
+    with one_thread(), np.errstate(all="ignore"):  # a climb may run off, which is reported below
         points = [point, *Starts(graph, graph.free_RVs, starts).near(point)]
         modes = [find_mode(objective, density.ravel(start), 1e-7) for start in points]
     peaks = separate(
@@ -90,4 +90,12 @@ def maximise(model: Model, starts: Sequence[Mapping[str, Any]]) -> MLEResult:
         )
         for peak in peaks
     )
+    errors = flattened(best.standard_errors)
+    if edge := errors.index[~np.isfinite(errors)].tolist():
+        warn(
+            f"The maximum is on the boundary for {', '.join(edge)}, so there is no standard error, "
+            "and the others take that boundary as known. Fix those parameters with priors=, simplify "
+            "the model, or use fit, whose intervals hold at a boundary.",
+            ModelWarning,
+        )
     return dataclasses.replace(best, other_maxima=tuple(others))

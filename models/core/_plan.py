@@ -7,7 +7,7 @@ from typing import Any
 import pymc as pm
 
 from termzoo.data.core import warn
-from termzoo.models.core._warnings import SamplerWarning
+from termzoo.models.running import SamplerWarning
 from termzoo.ops.compiler import Tensor
 from termzoo.samplers.core import StepMismatchError, value_shapes
 from termzoo.samplers.general import HamiltonianStep

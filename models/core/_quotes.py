@@ -7,7 +7,7 @@ import pandas as pd
 from termzoo.data.checks import checked_yields
 from termzoo.data.core import DataWarning, warn
 from termzoo.data.curves import KINDS, apparent_units, face_value, quoting, slips
-from termzoo.models.core._warnings import ModelWarning
+from termzoo.models.running import ModelWarning
 
 
 def check_percent(rates: pd.DataFrame) -> None:

@@ -5,13 +5,12 @@ import warnings
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from termzoo.data.core import warn
 from termzoo.models.core._base import Model
-from termzoo.models.core._sampling import Chains
 from termzoo.models.core._structure import structure
-from termzoo.models.core._warnings import SamplerWarning
+from termzoo.models.running import SamplerWarning
+from termzoo.models.sampling import Chains
 
 _REMEMBERED = 32
 _samplers: dict[tuple[Any, ...], "_Sampler"] = {}
@@ -54,7 +53,7 @@ def refit(
     rng: np.random.Generator,
     thin: int | None = None,
 ) -> Any:
-    """Give what ``model.fit`` would, with only the posterior and in this process.
+    """Give what ``model.fit`` would, with only the posterior and its divergences, in this process.
 
     The model must be one that the caller will discard: it may be given later samples.
     """
@@ -71,14 +70,4 @@ def refit(
         return model.fit(draws, random_seed=seed, **options)
     for said in sampler.warnings:  # again for each sample, as a fresh sampler would
         warn(str(said.message), said.category)
-    runs = [
-        sampler.chains.run(stream, draws, tune, thin or model.default_thin)
-        for stream in rng.spawn(chains)
-    ]
-    posterior = xr.Dataset(coords={"chain": range(chains), "draw": range(draws)})
-    for name in list(runs[0]):
-        values = np.array([run.pop(name) for run in runs])  # so that no draw is held twice
-        unnamed = [f"{name}_dim_{axis}" for axis in range(values.ndim - 2)]
-        dims = model.pymc.named_vars_to_dims.get(name, unnamed)
-        posterior[name] = ("chain", "draw", *dims), values
-    return xr.DataTree.from_dict({"posterior": posterior})
+    return sampler.chains.run(rng.spawn(chains), draws, tune, thin or model.default_thin)

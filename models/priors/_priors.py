@@ -192,6 +192,7 @@ class Priors:
         if name not in self.given:
             return None
         model = pm.modelcontext(None)
+        dims = (dims,) if isinstance(dims, str) else dims
         shape = tuple(len(model.coords[dim]) for dim in dims)
         if not is_distribution(self.given[name]):
             return self._fix(name, shape, dims, (-np.inf, np.inf, ""))
@@ -232,6 +233,7 @@ class Priors:
         ``from_sample`` names those of "start" and "lower" that depend on the sample.
         """
         model = pm.modelcontext(None)
+        dims = (dims,) if isinstance(dims, str) else dims
         shape = tuple(len(model.coords[dim]) for dim in dims)
         self._asked[name] = None
         if default is not None and transform is None and np.all(np.isinf(lower) & np.isinf(upper)):

@@ -9,10 +9,12 @@ import pytensor.tensor as pt
 import xarray as xr
 
 from termzoo import ops
-from termzoo.data.core import check_count
+from termzoo.data.core import check_count, warn
+from termzoo.models.conjugate import lagged_rows
 from termzoo.models.core import (
     MLEResult,
     Model,
+    ModelWarning,
     StepPlan,
     check_seed,
     each_draw,
@@ -50,16 +52,21 @@ class SwitchingModel(Model):
 
     def plan_steps(self, plan: StepPlan) -> None:
         starts = self._starts(12 if self._process.regimes > 1 else 0)
-        plan.attempt(HamiltonianStep, plan.continuous(self.prior_names), starts=starts)
+        variables = plan.continuous(self.prior_names)
+        # Longer steps now and then diverge where the coefficients sum almost to one.
+        plan.attempt(HamiltonianStep, variables, starts=starts, target_accept=0.95)
 
     def mle(self, starts: int = 50) -> MLEResult:
         """Maximise the likelihood from a fixed design of starts. Fixed parameters stay fixed.
 
         The likelihood has many local maxima, and with a switching variance it is unbounded where
         a regime fits a few dates exactly. The result is the highest proper maximum found; the
-        rest are in its ``other_maxima``.
+        rest are in its ``other_maxima``. A ``ModelWarning`` says if the series looks
+        non-stationary, or if the maximum is on a boundary.
         """
-        return maximise(self, self._starts(check_count("starts", starts) - 1))
+        design = self._starts(check_count("starts", starts) - 1)
+        _check_stationary(as_array(self._process.series), self._process.lags)
+        return maximise(self, design)
 
     def _filtered(self, posterior: xr.Dataset) -> Iterator[tuple[Array, ...]]:
         def build(parameters: dict[str, Tensor]) -> list[Tensor]:
@@ -136,6 +143,20 @@ class SwitchingModel(Model):
             .assign(explosive=roots > 1.0)
             .assign_coords(regime=range(self._process.regimes))
             .assign_attrs(explosive_share=float((roots > 1.0).mean()))
+        )
+
+
+def _check_stationary(series: Array, lags: int) -> None:
+    """Warn if a shock to the least-squares autoregression outlasts half the sample."""
+    rows = lagged_rows(series[:, None], lags)
+    coefficients = np.linalg.lstsq(rows[:, :-1], rows[:, -1:])[0]
+    root = largest_roots(as_array(coefficients[None]))[0]
+    if len(rows) * (1.0 - root) < 2.0:
+        warn(
+            f"The series looks non-stationary: its largest autoregressive root is {root:.3f}. It has "
+            "no mean to return to, so the estimates and their errors are unreliable. Model its "
+            "changes instead, such as 100 * np.log(level).diff().dropna().",
+            ModelWarning,
         )
 
 

@@ -21,7 +21,8 @@ from typing import Any
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from termzoo.data.core import InputError, check_count
+from termzoo.models.running._dask import checked
+from termzoo.models.running._limits import worker_count
 
 _IN_FLIGHT = 256  # enough to feed a cluster, while memory stays flat
 
@@ -30,12 +31,6 @@ def progress_bar(shown: bool) -> Progress:
     """Give a bar with no refresh thread, because local workers may be forked while it is up."""
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
     return Progress(*columns, console=Console(stderr=True), auto_refresh=False, disable=not shown)
-
-
-def worker_count(cores: int | None) -> int:
-    if cores is not None:
-        return check_count("cores", cores)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _end_with_parent() -> None:
@@ -62,23 +57,6 @@ def local_executor(workers: int) -> Iterator[Executor | None]:
         yield pool
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-@contextlib.contextmanager
-def dask_executor(address: str | None) -> Iterator[Executor | None]:
-    if address is None:
-        yield None
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("A scheduler needs Dask. Install termzoo with its [dask] extra.") from None
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {address}. Check the address.") from error
-    with client:
-        yield client.get_executor(pure=False)
 
 
 def run_jobs[Job](
@@ -120,7 +98,7 @@ def run_stages[Job](
     processes, which then find everything compiled.
     """
     if executor is not None:
-        yield from run_jobs(function, itertools.chain(first, rest), executor)
+        yield from run_jobs(function, itertools.chain(first, rest), checked(executor))
         return
     with local_executor(worker_count(cores)) as pool:
         yield from run_jobs(function, first, None)

@@ -17,16 +17,21 @@ Arrays = Mapping[str, np.ndarray]
 
 
 @functools.cache
-def code_version() -> str:
-    """Hash the code behind a result, so that an upgrade reuses nothing."""
+def source_version() -> str:
+    """Hash termzoo's own code."""
     digest = hashlib.sha256()
-    for package in ("numpy", "pymc", "pytensor"):
-        digest.update(importlib.metadata.version(package).encode())
     for name in ("data", "ops", "samplers", "models", "diagnostics"):
         folder = Path(importlib.import_module(f"termzoo.{name}").__path__[0])
-        for path in sorted(folder.rglob("*.py")):
-            digest.update(path.read_bytes())
+        for path in sorted(folder.rglob("*.py"), key=Path.as_posix):
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
+
+
+@functools.cache
+def code_version() -> str:
+    """Describe the code behind a result, so that an upgrade reuses nothing."""
+    libraries = map(importlib.metadata.version, ("numpy", "pymc", "pytensor"))
+    return " ".join([source_version(), *libraries])
 
 
 class Store:
@@ -34,6 +39,7 @@ class Store:
 
     def __init__(self, folder: str | os.PathLike[str] | None) -> None:
         self._folder = None if folder is None else Path(folder)
+        self.trouble = ""
         if self._folder is not None:
             try:
                 self._folder.mkdir(parents=True, exist_ok=True)
@@ -57,7 +63,15 @@ class Store:
             return None
 
     def put(self, group: str, key: str, arrays: Arrays) -> None:
-        if self._folder is not None:
+        """Keep the arrays. If the disk refuses, say why in ``trouble`` and carry on."""
+        if self._folder is None:
+            return
+        try:
             (self._folder / group).mkdir(exist_ok=True)
             with replacing(self._folder / group / f"{key}.npz") as temporary:
                 np.savez(temporary, allow_pickle=False, **arrays)
+        except OSError as error:
+            self.trouble = (
+                f"Some results could not be kept in {self._folder}: {error.strerror or error}. "
+                "This run is whole, but another would repeat them. Choose another cache."
+            )

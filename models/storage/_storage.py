@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from termzoo.data.core import InputError, warn, write_whole
@@ -18,6 +19,7 @@ from termzoo.models.core import (
 )
 from termzoo.models.priors import decode_prior
 from termzoo.models.running import available_bytes
+from termzoo.models.sampling import open_zarr
 from termzoo.ops.compiler import as_array
 
 _TIMES = xr.coders.CFDatetimeCoder(time_unit="us")
@@ -50,6 +52,10 @@ def read_netcdf(
             f"{path} holds {size / 1e9:.1f} GB, more than this memory. Open a part of it with "
             "xarray.open_datatree."
         )
+    return _versioned(tree, path, version_key, version, what)
+
+
+def _versioned(tree: xr.DataTree, path: Any, version_key: str, version: int, what: str) -> Any:
     if version_key not in tree.attrs:
         raise InputError(f"{path} is not {what} saved by termzoo. Open it with arviz.from_netcdf.")
     if tree.attrs[version_key] not in range(1, version + 1):
@@ -76,7 +82,25 @@ def save(idata: xr.DataTree, path: str | os.PathLike[str], *, model: Model | Non
             "These draws do not say which model they are from. Pass the result of fit, or add "
             "model=. For a PyMC model of your own, use idata.to_netcdf(path)."
         )
-    write_netcdf(idata, path)
+    if 2 * idata.nbytes > available_bytes():
+        raise InputError(
+            f"A netCDF file is built in memory, and these draws take {idata.nbytes / 1e9:.1f} GB. "
+            "Save fewer, as in idata.isel(draw=slice(None, None, 10)), or load their Zarr folder."
+        )
+    write_netcdf(_warnings_as_text(idata), path)
+
+
+def _warnings_as_text(idata: xr.DataTree) -> xr.DataTree:
+    """Spell out the objects that ``keep_warning_stat`` leaves among the statistics."""
+    idata = idata.copy()
+    for group in (group for name, group in idata.children.items() if name.endswith("sample_stats")):
+        for name, values in list(group.data_vars.items()):
+            if values.dtype == object:
+                texts = [
+                    str(getattr(x, "message", "" if x is None else x)) for x in values.data.flat
+                ]
+                group[name] = values.copy(data=np.reshape(texts, values.shape))
+    return idata
 
 
 def load(
@@ -84,10 +108,16 @@ def load(
 ) -> tuple[Model, xr.DataTree]:
     """Read a file written by ``save``, and give the model and its draws. No code is run from it.
 
+    The path may also be the folder of a fit's ``ZarrTrace``, whose draws then stay on disk.
+
     ``priors`` supplies those that the file could not hold, such as a ``pm.CustomDist``. Without
     them the model still forecasts, but refuses to give its graph or to fit.
     """
-    idata = read_netcdf(path, FORMAT_KEY, FORMAT_VERSION, "a fit")
+    kind = FORMAT_KEY, FORMAT_VERSION, "a fit"
+    if Path(path, "zarr.json").is_file():
+        idata = _versioned(open_zarr(path), path, *kind)
+    else:
+        idata = read_netcdf(path, *kind)
     return rebuild(idata, path, priors), idata
 
 

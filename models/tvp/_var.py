@@ -50,7 +50,6 @@ class TVPVAR(VARModel):
 
     default_draws, default_tune, default_thin = 1000, 100, 10
     reusable_steps = True
-    _watched_dates = 12
 
     def __init__(
         self,

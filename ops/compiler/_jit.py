@@ -1,28 +1,21 @@
 """The decorator of every Numba kernel, with a disk cache that cannot go stale."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numpy.typing import NDArray
 
-from termzoo.ops.compiler._sources import source_hash
+from termzoo.ops.compiler._cache import KernelCache
 
 Array = NDArray[np.float64]
 
 # Lets sums use SIMD while keeping the meaning of NaN and infinity, which mark bad parameters.
 _FASTMATH = {"reassoc", "contract", "nsz"}
-
-
-class _SaltedCache(FunctionCache):
-    """Numba watches only a kernel's own file; this also watches the kernels that it calls."""
-
-    def _index_key(self, sig: Any, codegen: Any) -> tuple[Any, ...]:
-        return (*super()._index_key(sig, codegen), source_hash(self._py_func.__module__))
 
 
 class _SelfContained(JITCodeLibrary):
@@ -58,7 +51,8 @@ def kernel[F: Callable[..., Any]](function: F) -> F:
     options = {"fastmath": _FASTMATH, "error_model": "numpy", "no_cfunc_wrapper": True}
     dispatcher = numba.njit(pipeline_class=_Compiler, **options)(function)
     if hasattr(dispatcher, "_cache"):  # absent under NUMBA_DISABLE_JIT
-        dispatcher._cache = _SaltedCache(function)
+        with contextlib.suppress(RuntimeError):  # no file holds the function, so it has no cache
+            dispatcher._cache = KernelCache(function)
     return dispatcher
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pymc as pm
 from threadpoolctl import ThreadpoolController
 
-from termzoo.data.core import check_positive
+from termzoo.data.core import InputError, check_positive
 from termzoo.ops.compiler import Array, Point, kernel
 from termzoo.samplers.core import (
     Density,
@@ -24,7 +24,7 @@ from termzoo.samplers.general._jumps import Jumps, distinct
 from termzoo.samplers.general._mode import find_mode
 from termzoo.samplers.general._tails import tail_move
 
-_TARGET_ACCEPTANCE = 0.88
+TARGET_ACCEPT = 0.88
 _WINDOW_ENDS = (0.12, 0.35, 0.8)  # shares of the tuning at which the metric is renewed
 _MOST_LEAPS, _REACH = 200, 2.6
 STATS: dict[str, Any] = {
@@ -93,8 +93,10 @@ def _renewed(root: Array, positions: Array, gradients: Array) -> Array:
 class Chain:
     """One chain's Hamiltonian transitions on a ``Density``, and their tuning."""
 
-    def __init__(self, rng: np.random.Generator, tune: int, reach: float = _REACH) -> None:
-        self.rng, self.tune, self.reach, self.iteration = rng, tune, reach, 0
+    def __init__(
+        self, rng: np.random.Generator, tune: int, target: float, reach: float = _REACH
+    ) -> None:
+        self.rng, self.tune, self.target, self.reach, self.iteration = rng, tune, target, reach, 0
         self.starts: list[Array] = []
         self.jumps: Jumps | None = None
         self.window_ends = {int(share * tune) for share in _WINDOW_ENDS}
@@ -124,7 +126,7 @@ class Chain:
 
     def _adapt(self, x: Array, gradient: Array, acceptance: float) -> None:
         self.since_renewal += 1
-        self.log_size += 2.0 * (acceptance - _TARGET_ACCEPTANCE) / (self.since_renewal + 4) ** 0.6
+        self.log_size += 2.0 * (acceptance - self.target) / (self.since_renewal + 4) ** 0.6
         self.log_size = min(self.log_size, 0.2)
         self.average_log_size += (self.log_size - self.average_log_size) / self.since_renewal**0.75
         self.history.append((x, gradient))
@@ -174,6 +176,9 @@ class HamiltonianStep(Step):
 
     A trajectory lasts 1.1 plus a random share of ``reach``, in units where pi / 2 carries a normal
     target to an independent point. About 1 is enough, and faster, for a target that is nearly normal.
+
+    Tuning sets the step size so that a share ``target_accept`` of the trajectories is accepted. A
+    higher share gives shorter steps, and fewer divergences.
     """
 
     name = "hamiltonian"
@@ -185,9 +190,12 @@ class HamiltonianStep(Step):
         *,
         starts: Sequence[Mapping[str, Any]] = (),
         reach: float = _REACH,
+        target_accept: float = TARGET_ACCEPT,
         model: pm.Model | None = None,
     ) -> None:
-        self._reach = check_positive("reach", reach)
+        if not 0.0 < target_accept < 1.0:
+            raise InputError(f"target_accept is {target_accept}; use a number between 0 and 1.")
+        self._reach, self.target_accept = check_positive("reach", reach), target_accept
         super().__init__(vars, model)
         self._starts = Starts(self._model, self._variables, starts)
         self._density = Density(
@@ -196,7 +204,7 @@ class HamiltonianStep(Step):
 
     def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
         super().setup_chain(rng, tune, draws)
-        self._chain = Chain(self.rng, tune, self._reach)
+        self._chain = Chain(self.rng, tune, self.target_accept, self._reach)
 
     def update(self, point: Point) -> tuple[Point, Stats]:
         if self._iteration == 0 and self._tuning:

@@ -42,7 +42,7 @@ from termzoo.samplers.core import (
     require_plain,
     uses,
 )
-from termzoo.samplers.general import STATS, Chain
+from termzoo.samplers.general import STATS, TARGET_ACCEPT, Chain
 from termzoo.samplers.volatility import volatility_panel
 
 _BATCH = 32
@@ -167,6 +167,7 @@ class HyperparameterStep(ConjugateVARStep):
 
     name = "hyperparameters"
     stats_dtypes_shapes = STATS
+    target_accept = TARGET_ACCEPT
 
     def _collapsed(self, moved: list[Tensor], data_moments: Tensor) -> list[Tensor]:
         """Give the terms of the log density of the moved variables."""
@@ -193,7 +194,7 @@ class HyperparameterStep(ConjugateVARStep):
 
     def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
         super().setup_chain(rng, tune, draws)
-        self._chain = Chain(self.rng, tune)
+        self._chain = Chain(self.rng, tune, self.target_accept)
 
     def _move(self, point: Point) -> tuple[Point, Stats]:
         return self._chain.move(self._density, point, *self._data(point))

@@ -268,6 +268,7 @@ def sweep_blocks(
     share = 0.0
     for _ in range(2):
         share += 0.5 * draw_blocks(rng, h, q, n, law, length, always_accept)
+        draw_single_moves(rng, h, q, n, law)  # a block sticks where one date is far above its mode
         draw_law(rng, h, law, priors)
         if not math.isnan(priors[2, 0]):
             stretch_variance(rng, h, q, n, law, priors[2])

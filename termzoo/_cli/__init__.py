@@ -13,6 +13,7 @@ from typing import Annotated, Any, Literal
 from cyclopts import App, Parameter
 
 from termzoo import __version__
+from termzoo._cli._rescue import rescuing
 from termzoo._options import Curve, Reading
 
 _CURVE, _READING = Curve(), Reading()
@@ -366,7 +367,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack the letters of a name
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), rescuing():
             warnings.showwarning = _show_warning
             app(arguments)
     except (OSError, ValueError) as error:

@@ -10,6 +10,7 @@ from termzoo import _inputs, diagnostics, models
 from termzoo._report import Report
 from termzoo.data.core import InputError
 from termzoo.models.core import check_horizon
+from termzoo.models.running import keeping
 
 FILES = ("fit.nc", "forecast.csv", "forecast.png", "volatility.png")
 SHOWN = [(kind, name) for kind in ("inefficiency", "psrf") for name in ("median", "95%", "max")]
@@ -71,14 +72,22 @@ def run(
         f"{yields.shape[1]} yields, {yields.index[0]:%Y-%m} to {yields.index[-1]:%Y-%m}"
     )
     idata = model.fit(**sampling)
-    models.save(idata, report.path("fit.nc"))
+    with keeping(idata):
+        models.save(idata, saved := report.path("fit.nc"))
+    with keeping(idata, saved):
+        _show(model, idata, horizon, conditions, given, report)
+
+
+def _show(
+    model: Any, idata: Any, horizon: int, conditions: Any, given: Sequence[str], report: Report
+) -> None:
     if worst := idata["posterior"].attrs.get("max_r_hat"):
         table = diagnostics.convergence_table(idata)[SHOWN]
         report.table(
             "Convergence", table.rename(columns={"inefficiency": "sweeps/ESS", "psrf": "PSRF"})
         )
-        least = idata["posterior"].attrs["min_ess_bulk"]
-        report.say(f"Largest R-hat {worst:.3f}, smallest bulk ESS {least:.0f}")
+        bulk, tail = (idata["posterior"].attrs[f"min_ess_{part}"] for part in ("bulk", "tail"))
+        report.say(f"Largest R-hat {worst:.3f}, smallest bulk ESS {bulk:.0f}, tail ESS {tail:.0f}")
 
     if conditions:
         forecast = model.conditional_forecast(idata, conditions, horizon)
@@ -91,10 +100,12 @@ def run(
         report.say(f"{share:.1%} of the draws are explosive, and are included")
     report.csv("forecast.csv", table)
     report.figure("forecast.png", diagnostics.plot_forecast(forecast))
-    if adaptive:
+    if isinstance(model, models.ForwardRateVAR):
         report.figure("volatility.png", diagnostics.plot_paths(model.volatility(idata)))
     elif "log_volatility" in idata["posterior"]:
         report.figure("volatility.png", diagnostics.plot_volatility(idata))
     else:
-        (output / "volatility.png").unlink(missing_ok=True)  # it would belong to an earlier fit
+        (report.folder / "volatility.png").unlink(
+            missing_ok=True
+        )  # it would belong to an earlier fit
     report.close()

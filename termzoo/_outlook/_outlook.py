@@ -27,6 +27,7 @@ from termzoo.data.core import DataWarning, InputError, check_count, write_whole
 from termzoo.diagnostics import Backtest
 from termzoo.models import ForwardRateVAR, save
 from termzoo.models.core import check_horizon
+from termzoo.models.running import keeping
 
 PAGE, _TABLE, _FIT = "outlook.html", "forecast.csv", "fit.nc"
 _AVERAGES = (
@@ -211,13 +212,19 @@ def outlook(
         print("Fitting the model. The first run also compiles it, for a minute.", file=sys.stderr)
     options: dict[str, Any] = {"cores": cores, "random_seed": random_seed}
     idata = model.fit(draws, tune=tune, chains=chains, progressbar=False, **options)
-    result = Outlook(source, model, idata, horizon, given, random_seed)
-    result._alarms += alarms
-    if output is not None:  # now, so that stopping the record loses nothing else
-        result.save(output, overwrite=True)
-    if record and first_origin(result._answer) is not None:
-        options |= {"cache": None if output is None else Path(output) / "cache"}
-        result.record = run_record(factory, result._answer, progressbar=progressbar, **options)
-        if output is not None:
+    saved = None if output is None else Path(output) / _FIT
+    if saved is not None:
+        with keeping(idata):
+            save(idata, saved)
+    with keeping(idata, saved):
+        result = Outlook(source, model, idata, horizon, given, random_seed)
+        result._alarms += alarms
+        if output is not None:  # now, so that stopping the record loses nothing else
+            Report(Path(output)).csv(_TABLE, result.table)
             result._write_page(Path(output))
+        if record and first_origin(result._answer) is not None:
+            options |= {"cache": None if output is None else Path(output) / "cache"}
+            result.record = run_record(factory, result._answer, progressbar=progressbar, **options)
+            if output is not None:
+                result._write_page(Path(output))
     return result

@@ -9,24 +9,25 @@ import xarray as xr
 from termzoo._outlook import _words as words
 from termzoo._outlook._answer import Answer
 from termzoo.models import ForwardRateVAR
-from termzoo.models.core import LARGEST_RHAT, SMALLEST_ESS, worst_diagnostics
-
-
-def _divergences(idata: xr.DataTree) -> int:
-    stats = idata["sample_stats"].items()
-    return sum(int(values.sum()) for name, values in stats if str(name).endswith("diverging"))
+from termzoo.models.convergence import LARGEST_RHAT, SMALLEST_ESS, divergences, worst_diagnostics
 
 
 def faults(idata: xr.DataTree) -> list[str]:
     """Name whatever makes the figures unreliable."""
     attrs, found = idata["posterior"].attrs, []
-    r_hat, ess = attrs.get("max_r_hat", np.nan), attrs.get("min_ess_bulk", np.nan)
-    if not (r_hat <= LARGEST_RHAT and ess >= SMALLEST_ESS):
+    r_hat, *sizes = (
+        attrs.get(key, np.nan) for key in ("max_r_hat", "min_ess_bulk", "min_ess_tail")
+    )
+    if "stuck" in attrs:
+        found.append(
+            f"Part of the simulation never moved ({attrs['stuck']}). Do not use these figures."
+        )
+    if not (r_hat <= LARGEST_RHAT and np.min(sizes) >= SMALLEST_ESS):
         found.append(
             "The simulation has not settled, so these figures could change on another run. Run it "
             "again with more --draws."
         )
-    if count := _divergences(idata):
+    if count := divergences(idata):
         found.append(
             f"The simulation lost its way {count} times, so the ranges may be off. Run it again "
             "with a longer --tune."
@@ -58,7 +59,10 @@ def details(idata: xr.DataTree) -> dict[str, Any]:
         "chains": posterior.sizes["chain"],
         "draws": posterior.sizes["draw"],
         "tune": posterior.attrs.get("tuning_steps"),
-        "divergences": _divergences(idata),
+        "divergences": divergences(idata),
         "limits": (LARGEST_RHAT, SMALLEST_ESS),
-        "rows": [(name, f"{r:.3f}", f"{ess:,.0f}") for name, r, ess in table.itertuples()],
+        "rows": [
+            (row.Index, f"{row.r_hat:.3f}", f"{min(row.ess_bulk, row.ess_tail):,.0f}")
+            for row in table.itertuples()
+        ],
     }

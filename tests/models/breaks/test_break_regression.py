@@ -11,7 +11,7 @@ from scipy import special, stats
 import termzoo as tz
 from support.curves import QUICK, assert_follows, assert_same_posterior, quick_fit
 from termzoo._replicate import Options, exchange_rates
-from termzoo.models.core import worst_diagnostics
+from termzoo.models.convergence import worst_diagnostics
 from termzoo.samplers.core import thinned
 
 RNG, DRAWS = np.random.default_rng(1), ("chain", "draw")

@@ -314,3 +314,19 @@ def test_discount_conversion():
 def test_bad_input(build, message):
     with pytest.raises(tz.InputError, match=message):
         build()
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_trending_series_is_called_non_stationary():
+    level = np.log(tz.data.load("us_macro")["GDPC1"].dropna())
+    with pytest.warns(UserWarning, match="non-stationary|boundary|not reached") as said:
+        tz.RegimeSwitchingAR(level).mle()
+    assert any("looks non-stationary" in str(warning.message) for warning in said)
+
+
+def test_a_missing_standard_error_is_explained():
+    dates = pd.date_range("1990-03-31", periods=120, freq="QE")
+    spikes = np.random.default_rng(0).normal(size=120) + 12.0 * (np.arange(120) % 20 == 7)
+    with pytest.warns(tz.ModelWarning, match="boundary for stay.*no standard error"):
+        result = tz.RegimeSwitchingAR(pd.Series(spikes, dates), 1, switching="mean").mle(10)
+    assert result.summary().standard_error.isna().any()

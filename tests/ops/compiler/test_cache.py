@@ -4,10 +4,12 @@ import inspect
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 from numba.extending import is_jitted
 
 import termzoo as tz
+from termzoo.ops.compiler._cache import _Entries
 from termzoo.ops.compiler._sources import sources
 
 MODULE = """
@@ -82,3 +84,38 @@ def test_the_key_of_every_kernel_covers_every_kernel_that_it_calls():
     assert sum(a.split(".")[:3] != b.split(".")[:3] for a, b in calls) > 20
     for caller, callee in calls:
         assert {callee, *sources(callee)} <= set(sources(caller)), (caller, callee)
+
+
+def test_a_damaged_cache_costs_only_a_compilation(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTENSOR_FLAGS", f"base_compiledir={tmp_path / 'graphs'}")
+    (tmp_path / "shift.py").write_text(MODULE.format(1))
+    assert run(SCRIPT, tmp_path) == ["2.0", "True"]
+    files = [*tmp_path.glob("__pycache__/*.*c"), *tmp_path.glob("graphs/numba/*")]
+    assert len({path.parent for path in files}) == 2
+    for i, path in enumerate(files):
+        content, middle = path.read_bytes(), path.stat().st_size // 2
+        path.write_bytes(content[:middle] + (bytes(64) + content[middle + 64 :] if i % 2 else b""))
+    assert run(SCRIPT, tmp_path) == ["2.0", "True"]
+    assert run(SCRIPT, tmp_path) == ["2.0", "False"]
+
+
+def test_a_disk_that_fills_cannot_bring_back_an_old_kernel(tmp_path):
+    # An index fits in this many bytes, and machine code does not.
+    full = "import resource, shift; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))\n"
+    script = "import shift; print(shift.forward(1.0))"
+    (tmp_path / "shift.py").write_text(MODULE.format(1))
+    assert run(script, tmp_path) == ["2.0"]
+    (tmp_path / "shift.py").write_text(MODULE.format(20))
+    assert run(full + script, tmp_path) == ["21.0"]
+    assert run(script, tmp_path) == ["21.0"]
+
+
+def test_two_processes_that_save_at_once_keep_both_entries(tmp_path):
+    first, second = (_Entries(tmp_path, "kernel", 0) for _ in range(2))
+    keys = [(kind, "processor", "source") for kind in ("float", "int")]
+    with ThreadPoolExecutor(2) as pool:
+        list(
+            pool.map(lambda to, key: [to.save(key, key) for _ in range(50)], (first, second), keys)
+        )
+    assert [first.load(key) for key in keys] == keys
+    assert first.load(("float", "processor", "other source")) is None

@@ -22,9 +22,12 @@ IMPORTED = [
     if isinstance(node, ast.ImportFrom) and node.module.startswith(LIBRARIES)
     for alias in node.names
 ]
-JIT, LOOP = "ops/compiler/_jit.py", "models/core/_sampling.py"
+JIT, CACHE = "ops/compiler/_jit.py", "ops/compiler/_cache.py"
+LOOP = "models/sampling/_chains.py"
 CALLED = [  # with the parameters that we pass, or receive in an override
-    (JIT, "numba.core.caching", "FunctionCache._index_key", ["self", "sig", "codegen"]),
+    (CACHE, "numba.core.caching", "FunctionCache._index_key", ["self", "sig", "codegen"]),
+    (CACHE, "numba.core.caching", "FunctionCache.save_overload", ["self", "sig", "data"]),
+    (CACHE, "numba.core.caching", "IndexDataCacheFile", ["cache_path", "filename_base"]),
     (JIT, "numba.core.codegen", "JITCodeLibrary._optimize_final_module", ["self"]),
     (JIT, "numba.core.codegen", "JITCodeLibrary._get_module_for_linking", ["self"]),
     (JIT, "numba.core.codegen", "JITCodeLibrary.enable_object_caching", ["self"]),
@@ -68,7 +71,7 @@ def test_numba_uses_our_cache_and_our_library():
         return 2.0 * x
 
     compiled = kernel(twice)
-    assert isinstance(getattr(compiled, "_cache", None), _jit._SaltedCache), blame(
+    assert isinstance(getattr(compiled, "_cache", None), _jit.KernelCache), blame(
         "numba", "no longer keeps a dispatcher's cache in _cache", JIT
     )
     compiled._cache.disable()
