@@ -82,7 +82,7 @@ def test_an_option_without_effect_says_so(model, name):
         model.fit(**SHORT, **{name: IDLE[name]})
 
 
-@pytest.mark.parametrize(("options", "remedy"), REFUSED, ids=str)
+@pytest.mark.parametrize(("options", "remedy"), REFUSED)
 def test_a_refusal_comes_before_sampling(model, monkeypatch, options, remedy):
     monkeypatch.setattr("pymc.sampling.mcmc._sample_many", pytest.fail)
     with pytest.raises(tz.InputError, match=remedy):
