@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from termzoo import _home
+from termzoo import _home, _pause
 
 __version__ = "0.1.0"
 
@@ -71,6 +71,7 @@ __all__ = [
 ]
 
 
+@_pause.uncollected()
 def __getattr__(name: str) -> Any:
     """Import on first use, so that the command line's help need not wait for PyMC."""
     if name in ("data", "diagnostics", "models", "ops", "samplers"):

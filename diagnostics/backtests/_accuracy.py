@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from termzoo.data.core import InputError, check_choice, check_count
 from termzoo.ops.compiler import Array
@@ -55,9 +55,9 @@ def diebold_mariano(
     correction = (n + 1 - 2 * horizon + horizon * (horizon - 1) / n) / n
     statistic = float(np.nanmean(gain) * np.sqrt(correction * n / variance))
     tail = (
-        stats.t.sf(statistic, n - 1)
+        scipy.stats.t.sf(statistic, n - 1)
         if alternative == "better"
-        else 2 * stats.t.sf(abs(statistic), n - 1)
+        else 2 * scipy.stats.t.sf(abs(statistic), n - 1)
     )
     return AccuracyTest(statistic, float(tail))
 
@@ -95,4 +95,4 @@ def giacomini_white(loss: Any, benchmark_loss: Any, horizon: int = 1) -> Accurac
         return AccuracyTest(np.nan, np.nan)
     mean = np.nanmean(terms, axis=0)
     statistic = float(n * mean @ np.linalg.pinv(_long_run_covariance(terms, n, horizon)) @ mean)
-    return AccuracyTest(statistic, float(stats.chi2.sf(statistic, 2)))
+    return AccuracyTest(statistic, float(scipy.stats.chi2.sf(statistic, 2)))

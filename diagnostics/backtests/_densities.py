@@ -3,7 +3,8 @@
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+import scipy
+from scipy import special
 
 from termzoo.ops.compiler import Array
 
@@ -17,7 +18,9 @@ def ensemble_crps(actual: Array, points: Array, **options: Any) -> Array:
 
 
 def _mixture_log_density(actual: Array, means: Array, sds: Array) -> Array:
-    return special.logsumexp(stats.norm.logpdf(actual, means, sds), axis=0) - np.log(len(means))
+    return special.logsumexp(scipy.stats.norm.logpdf(actual, means, sds), axis=0) - np.log(
+        len(means)
+    )
 
 
 def summarise(paths: Array, means: Array, sds: Array, actual: Array) -> dict[str, Array]:

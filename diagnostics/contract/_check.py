@@ -12,8 +12,8 @@ import xarray as xr
 
 from termzoo.data.core import InputError
 from termzoo.models.core import Model
-from termzoo.models.priors import evaluate
 from termzoo.models.storage import load, save
+from termzoo.ops.compiler import evaluate
 
 _PLAIN = {"compile_kwargs": {"mode": "FAST_COMPILE"}, "random_seed": 1}
 _MOMENTS = ("predicted", "conditional_mean", "conditional_sd")

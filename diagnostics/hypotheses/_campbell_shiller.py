@@ -1,7 +1,7 @@
 """The two single-equation tests of Campbell and Shiller (1991)."""
 
 import pandas as pd
-from scipy import stats
+import scipy
 
 from termzoo.data.calendars import months_per_period
 from termzoo.data.checks import aligned, check_rows, checked_series
@@ -37,7 +37,7 @@ def campbell_shiller(
         design = x.to_frame("slope").assign(intercept=1.0)
         fit = OLS(y, design, missing="drop").fit(cov_type="HAC", cov_kwds={"maxlags": overlap})
         slope, error = fit.params["slope"], fit.bse["slope"]
-        p_value = 2 * stats.norm.sf(abs(slope - 1) / error)
+        p_value = 2 * scipy.stats.norm.sf(abs(slope - 1) / error)
         table[name] = fit.params["intercept"], slope, error, p_value, int(fit.nobs)
     columns = ["intercept", "slope", "slope_se", "p_value", "observations"]
     return pd.DataFrame.from_dict(table, "index", columns=columns).rename_axis("change in")

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from termzoo.data.core import check_choice, check_count
 from termzoo.diagnostics.hypotheses._residuals import arch_test, autocorrelation_test
@@ -69,7 +69,7 @@ class EHTest:
         return pd.DataFrame(
             {
                 "statistic": values,
-                "asymptotic": stats.chi2.sf(values, 2 * self.lags),
+                "asymptotic": scipy.stats.chi2.sf(values, 2 * self.lags),
                 "bootstrap": (draws >= values).sum() / draws.count(),
             }
         )

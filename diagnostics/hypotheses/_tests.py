@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 import xarray as xr
-from scipy import stats
 
 from termzoo.data.checks import check_rows, checked_series
 from termzoo.data.core import InputError, check_count
@@ -45,7 +45,7 @@ def likelihood_ratio(null: MLEResult, alternative: MLEResult) -> LikelihoodRatio
         )
     regimes = [fit.estimates.sizes.get("regime", 1) for fit in (null, alternative)]
     caveat = _UNIDENTIFIED if regimes[0] != regimes[1] else None
-    return LikelihoodRatio(statistic, dof, float(stats.chi2.sf(statistic, dof)), caveat)
+    return LikelihoodRatio(statistic, dof, float(scipy.stats.chi2.sf(statistic, dof)), caveat)
 
 
 def heteroskedasticity_tests(series: Any, lags: int = 4, probability: Any = None) -> pd.DataFrame:
@@ -68,9 +68,15 @@ def heteroskedasticity_tests(series: Any, lags: int = 4, probability: Any = None
             raise InputError("probability does not cover the sample. Filter the same dates.")
     table = {}
     for name, driver in drivers.items():
-        fit = stats.linregress(driver, squares[1:])
+        fit = scipy.stats.linregress(driver, squares[1:])
         statistic = len(driver) * fit.rvalue**2
-        table[name] = fit.intercept, fit.slope, fit.stderr, statistic, stats.chi2.sf(statistic, 1)
+        table[name] = (
+            fit.intercept,
+            fit.slope,
+            fit.stderr,
+            statistic,
+            scipy.stats.chi2.sf(statistic, 1),
+        )
     columns = ["intercept", "slope", "slope_se", "statistic", "p_value"]
     return pd.DataFrame.from_dict(table, "index", columns=columns).rename_axis(
         "variance depends on"

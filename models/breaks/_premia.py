@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import arviz as az
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -90,6 +89,8 @@ class RiskPremia:
         """Describe the series of posterior medians. ``numerical_se`` allows for autocorrelation."""
         medians = self.draws.isel(date=self._within(start, end)).median(("chain", "draw"))
         series = medians.to_pandas()
+        import arviz as az  # not at the top, as it brings in Matplotlib
+
         error = az.mcse(
             medians.rename(date="draw").drop_vars("draw").expand_dims("chain"), method="mean"
         )

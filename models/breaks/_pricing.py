@@ -4,7 +4,6 @@ import contextlib
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-import arviz as az
 import cloudpickle
 import numpy as np
 import pandas as pd
@@ -22,9 +21,9 @@ from termzoo.models.core import (
     refit,
     variable_sizes,
 )
-from termzoo.models.priors import evaluate, is_distribution
+from termzoo.models.priors import is_distribution
 from termzoo.models.running import keeping, progress_bar, run_stages
-from termzoo.ops.compiler import Array, as_array
+from termzoo.ops.compiler import Array, as_array, evaluate
 from termzoo.ops.drift import filtered_means
 from termzoo.samplers.breaks import MEAN, PROBABILITY, VARIANCE, regression_data, system_of
 from termzoo.samplers.general import one_thread
@@ -165,6 +164,8 @@ class FactorPricing(BreakModel):
         plain = {"draws", "tune", "chains", "cores", "random_seed", "progressbar"}
         if set(options) != plain or not self._separable():
             return super()._draw(thin, options)
+        from arviz_base import dict_to_dataset
+
         returns, graph = self.data["returns"], self._graph
         streams = np.random.default_rng(options["random_seed"]).spawn(returns.shape[1])
         shared = {"factors": self.data["factors"], "priors": self._raw_priors} | self.settings
@@ -193,8 +194,8 @@ class FactorPricing(BreakModel):
             {
                 "posterior": posterior.drop_vars(list(stats)),
                 "sample_stats": stats.map(lambda flags: flags.any("asset")),
-                "observed_data": az.dict_to_dataset({"observed": self._y}, **known),
-                "constant_data": az.dict_to_dataset(
+                "observed_data": dict_to_dataset({"observed": self._y}, **known),
+                "constant_data": dict_to_dataset(
                     {x.name: x.get_value() for x in graph.data_vars}, **known
                 ),
             }

@@ -16,8 +16,8 @@ from termzoo.data.checks import check_not_collinear, check_rows
 from termzoo.data.core import InputError, check_choice, check_count, check_limit
 from termzoo.models.analysis import FittedVAR, VARModel, labelled_paths, lasting
 from termzoo.models.core import StepPlan, stacked
-from termzoo.models.priors import Priors, evaluate
-from termzoo.ops.compiler import Tensor, as_array
+from termzoo.models.priors import Priors
+from termzoo.ops.compiler import Tensor, as_array, evaluate
 from termzoo.ops.var import WeightedMoments, forecast_var, log_marginal_likelihood
 from termzoo.ops.volatility import continue_volatility
 from termzoo.samplers.volatility import law_prior

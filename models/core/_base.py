@@ -11,6 +11,7 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
+from termzoo._pause import uncollected
 from termzoo.data.checks import checked_panel
 from termzoo.data.core import InputError, check_count, warn
 from termzoo.models.convergence import check_convergence
@@ -29,7 +30,14 @@ from termzoo.models.running import (
     later_stage,
     worker_count,
 )
-from termzoo.models.sampling import check_options, is_zarr, sample, store_rest, variable_sizes
+from termzoo.models.sampling import (
+    Graph,
+    check_options,
+    is_zarr,
+    sample,
+    store_rest,
+    variable_sizes,
+)
 
 LONGEST_HORIZON = 1200
 
@@ -97,7 +105,7 @@ class Model(ReleasedHooks):
         self._raw_priors = dict(self._priors.given)
         self._lost_priors: list[str] = []
         self.prior_names = tuple(prior_names or ())
-        with pm.Model(model=None) as self._graph:
+        with uncollected(), Graph(model=None) as self._graph:
             self.build_graph()
         self.prior_names = self._priors.names()
         self._built = set(self._graph.named_vars)

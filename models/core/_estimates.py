@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy
 import xarray as xr
-from scipy import stats
 
 
 class ChiSquaredTest(NamedTuple):
@@ -16,7 +16,7 @@ class ChiSquaredTest(NamedTuple):
 
     @classmethod
     def of(cls, statistic: Any, dof: int) -> "ChiSquaredTest":
-        return cls(float(statistic), dof, float(stats.chi2.sf(statistic, dof)))
+        return cls(float(statistic), dof, float(scipy.stats.chi2.sf(statistic, dof)))
 
 
 def kass_raftery(twice_log_factor: float) -> str:

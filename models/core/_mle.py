@@ -13,8 +13,8 @@ import xarray as xr
 from termzoo.data.core import InputError, warn
 from termzoo.models.core._base import Model
 from termzoo.models.core._estimates import MLEResult, flattened
-from termzoo.models.priors import evaluate
 from termzoo.models.running import ConvergenceWarning, ModelWarning
+from termzoo.ops.compiler import PointFunction, evaluate
 from termzoo.samplers.core import Density, Starts
 from termzoo.samplers.general import Mode, find_mode, one_thread, separate
 
@@ -25,8 +25,8 @@ def _estimates(
 ) -> tuple[xr.Dataset, xr.Dataset, pd.DataFrame]:
     """Give all parameters and derived quantities, and their errors by the delta method."""
     variables = graph.free_RVs + graph.deterministics
-    centre = natural(**density.unravel(best.position))
-    moved = [natural(**density.unravel(best.position + h)) for h in 1e-7 * np.eye(len(best.root))]
+    centre = natural(density.unravel(best.position))
+    moved = [natural(density.unravel(best.position + h)) for h in 1e-7 * np.eye(len(best.root))]
     # A transformed number with a huge error has run off towards a bound.
     spread = density.unravel(np.linalg.norm(best.root, axis=1))
     estimates, errors, roots = xr.Dataset(), xr.Dataset(), []
@@ -72,12 +72,7 @@ def maximise(model: Model, starts: Sequence[Mapping[str, Any]]) -> MLEResult:
     observations = b"".join(
         evaluate(graph.rvs_to_values[rv]).tobytes() for rv in graph.observed_RVs
     )
-    natural = pm.compile(
-        graph.value_vars,
-        graph.replace_rvs_by_values(graph.free_RVs + graph.deterministics),
-        mode="FAST_COMPILE",
-        on_unused_input="ignore",
-    )
+    natural = PointFunction(graph.replace_rvs_by_values(graph.free_RVs + graph.deterministics))
     best, *others = (
         MLEResult(
             float(peak.value),

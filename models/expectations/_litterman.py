@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
+import scipy
 
 from termzoo.models.expectations._base import SpreadVAR
 from termzoo.models.expectations._evidence import NormalPrior
@@ -58,7 +58,7 @@ class LittermanVAR(SpreadVAR):
             if given is not None and not is_distribution(given) and given.size == 1 and given > 0:
                 bounds[i] = (np.log(given.item()),) * 2
         start = np.clip([-1.0, -1.0], *np.transpose(bounds))
-        best = np.exp(optimize.minimize(loss, start, bounds=bounds).x)
+        best = np.exp(scipy.optimize.minimize(loss, start, bounds=bounds).x)
         self._best_evidence = -loss(np.log(best))
         tightness, weight = map(self._hyperparameter, self._hyperparameters, best)
         dims = ("slope", "equation")

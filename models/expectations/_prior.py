@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pymc as pm
+import scipy
 import xarray as xr
-from scipy import optimize
 
 from termzoo import samplers
 from termzoo.data.core import InputError, check_count
@@ -169,7 +169,7 @@ class EHPriorVAR(SpreadVAR):
 
         grid = np.linspace(np.log(1e-7), np.log(max(self._diffuse, 1e3)), 27)
         at = int(np.argmin([loss(value) for value in np.exp(grid)]))
-        found = optimize.minimize_scalar(
+        found = scipy.optimize.minimize_scalar(
             lambda x: min(loss(np.exp(x)), 1e300),
             bounds=(grid[max(at - 1, 0)], grid[min(at + 1, len(grid) - 1)]),
         )

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
+import scipy
 
 from termzoo.ops.compiler import Array
 
@@ -17,7 +17,7 @@ def forward_matrix(months: Array, step: int) -> Array:
     Yields are interpolated linearly, and the first and last segments are continued.
     """
     own, n = np.eye(len(months)), months[:, None]
-    at = make_interp_spline(months, own, k=1)
+    at = scipy.interpolate.make_interp_spline(months, own, k=1)
     return ((n + step) * at(months + step) - step * at(step)) / n - own
 
 

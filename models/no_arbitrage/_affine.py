@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
+import scipy
 import xarray as xr
-from scipy.stats import qmc
 
 from termzoo import ops
 from termzoo.data.core import check_choice, check_count
@@ -96,7 +96,9 @@ class AffineModel(Model):
         The starts differ in which yields are priced most closely, as the local maxima do.
         """
         count = check_count("starts", starts) - 1
-        design = qmc.Halton(self._frame.shape[1], scramble=False).random(20 + count)[20:]
+        design = scipy.stats.qmc.Halton(self._frame.shape[1], scramble=False).random(20 + count)[
+            20:
+        ]
         noise = np.maximum(self._curve.estimates.residual_sd, 0.01) * np.exp(3.0 * design - 2.0)
         return maximise(self, [{"measurement_sd": sds} for sds in noise])
 

@@ -7,8 +7,8 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.truncated import TruncatedRV
 
-from termzoo.models.priors._priors import evaluate, is_distribution
-from termzoo.ops.compiler import Tensor
+from termzoo.models.priors._priors import is_distribution
+from termzoo.ops.compiler import Tensor, evaluate
 
 
 def _families() -> dict[str, Any]:

@@ -13,19 +13,14 @@ from pymc.distributions.transforms import _default_transform
 from pymc.logprob.transforms import SimplexTransform
 
 from termzoo.data.core import InputError
-from termzoo.ops.compiler import RandomVariable, Tensor, Variable
+from termzoo.ops.compiler import RandomVariable, Tensor, Variable, evaluate
 from termzoo.ops.restrictions import CANDIDATES, Bounds, Simplex, inside, restricted
-
-
-def evaluate(expression: Any) -> Any:
-    """Evaluate a small graph once, without compiling it."""
-    return pm.compile([], expression, mode="FAST_COMPILE", random_seed=0)()
 
 
 def from_data(name: str, values: Any, dims: Any = None) -> Tensor:
     """Add numbers that depend on the sample to the graph, as ``pm.Data``.
 
-    As constants they would be compiled in, and every new sample would compile anew.
+    A backtest can then give the same steps each new sample.
     """
     array = np.array(values, dtype=float, order="C")
     return pm.Data(name, array, dims=dims, shape=array.shape)
@@ -36,9 +31,14 @@ def is_distribution(prior: Any) -> bool:
     return node is not None and isinstance(node.op, RandomVariable | SymbolicRandomVariable)
 
 
+def _shape(prior: Tensor) -> tuple[int, ...]:
+    known = prior.type.shape
+    return tuple(evaluate(prior.shape).tolist()) if None in known else known
+
+
 def _resized(name: str, prior: Tensor, shape: tuple[int, ...]) -> Tensor:
     """Give a copy of the user's distribution with the variable's shape."""
-    given, core = tuple(evaluate(prior.shape).tolist()), prior.owner.op.ndim_supp
+    given, core = _shape(prior), prior.owner.op.ndim_supp
     batch = len(shape) - core
     try:
         if (
@@ -69,7 +69,8 @@ def _support(prior: Tensor) -> tuple[Any, Any]:
     if transform is None or transform.ndim_supp != 0:
         return -np.inf, np.inf
     ends = [
-        transform.backward(pt.full(prior.shape, x), *prior.owner.inputs) for x in (-np.inf, np.inf)
+        transform.backward(pt.full(_shape(prior), x), *prior.owner.inputs)
+        for x in (-np.inf, np.inf)
     ]
     with np.errstate(all="ignore"):
         return tuple(evaluate(ends))

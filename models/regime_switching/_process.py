@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
-from scipy.stats import qmc
+import scipy
 
 from termzoo.models.conjugate import lagged_rows
 from termzoo.models.priors import Priors, from_data
@@ -88,7 +88,7 @@ class Process:
                 1.0 - 0.4 * 0.01 ** np.linspace(u[2], u[3], self.regimes),
                 u[4],
             )
-            for u in qmc.Halton(5, scramble=False).random(count + 1)[1:]
+            for u in scipy.stats.qmc.Halton(5, scramble=False).random(count + 1)[1:]
         ]
 
     def _add_chain(self, priors: Priors) -> dict[str, Tensor]:

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import xarray as xr
-from pymc.initial_point import make_initial_point_fn
 from pymc.sampling.mcmc import _iter_sample
 
+from termzoo.models.sampling._graph import starting_points
 from termzoo.models.sampling._values import Values, dimensions
 from termzoo.ops.compiler import Point
 from termzoo.samplers.core import thinned
@@ -41,7 +41,7 @@ class Chains:
     def __init__(self, graph: pm.Model, steps: list[Any]) -> None:
         self._graph, self._steps = graph, steps
         self._values = Values(graph, [x.name for x in graph.free_RVs + graph.deterministics])
-        self._start = make_initial_point_fn(model=graph)
+        self._start = starting_points(graph)
 
     def run(self, streams: list[np.random.Generator], draws: int, tune: int, thin: int) -> Any:
         """Give the posterior, with unlabelled axes, and its divergences."""

@@ -9,7 +9,7 @@ from typing import Any
 
 import pymc as pm
 from pymc.backends import NDArray
-from pymc.sampling.mcmc import assign_step_methods
+from pymc.sampling.mcmc import assign_step_methods, sample
 from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.hmc.base_hmc import BaseHMC
 
@@ -109,7 +109,7 @@ def _check_external(graph: pm.Model, options: dict[str, Any]) -> None:
 
 def check_options(graph: pm.Model, options: dict[str, Any], log_likelihood: bool) -> None:
     """Refuse what cannot work, before anything is compiled, and put the rest in its usual form."""
-    known = _parameters(pm.sample) | _STEP_NAMES | _parameters(pm.NUTS) | _parameters(BaseHMC)
+    known = _parameters(sample) | _STEP_NAMES | _parameters(pm.NUTS) | _parameters(BaseHMC)
     if options.get("nuts_sampler") in (None, "pymc"):  # the others have options of their own
         _check_names("fit has no option", options, known | {"thin", "log_likelihood"})
     if not options.pop("return_inferencedata", True):
@@ -160,7 +160,7 @@ def apply_options(graph: pm.Model, steps: list[Any], options: dict[str, Any], ou
                 if ours
                 else "With step=, give target_accept to the step when you make it."
             )
-    for name in options.keys() - _parameters(pm.sample) - {"target_accept"} | (
+    for name in options.keys() - _parameters(sample) - {"target_accept"} | (
         {"nuts"} if options.get("nuts_sampler_kwargs") is not None else set()
     ):
         if name not in chosen:

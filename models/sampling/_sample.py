@@ -5,14 +5,16 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import xarray as xr
-from pymc.initial_point import make_initial_point_fn
 from rich.console import Console
 
+from termzoo._pause import uncollected
 from termzoo.data.core import InputError, warn
 from termzoo.models.convergence import mark_divergences
 from termzoo.models.running import ModelWarning, keeping, stopping_all_chains
+from termzoo.models.sampling._graph import starting_points
 from termzoo.models.sampling._options import apply_options
 from termzoo.models.sampling._recorder import Recorder
 from termzoo.models.sampling._zarr import ZarrRecorder, is_zarr
@@ -21,7 +23,7 @@ from termzoo.samplers.core import thinned
 
 
 def _compiling(shown: bool) -> Any:
-    message = "Compiling the sampler. A new kind of model takes a minute or two, once."
+    message = "Compiling the sampler. A new kind of model takes up to half a minute, once."
     return Console(stderr=True).status(message) if shown else contextlib.nullcontext()
 
 
@@ -29,7 +31,7 @@ def _start(graph: pm.Model, initvals: Any) -> Point:
     first = initvals[0] if isinstance(initvals, Sequence) else initvals
     try:
         with np.errstate(all="ignore"):
-            point = make_initial_point_fn(model=graph, overrides=first)(0)
+            point = starting_points(graph, first)(0)
     except (ValueError, TypeError, AssertionError) as error:
         if not first:
             raise
@@ -64,6 +66,15 @@ def _recorder(graph: pm.Model, start: Point, options: dict[str, Any]) -> Recorde
     return Recorder(graph, names, start, options["tune"])
 
 
+def _dates(graph: pm.Model) -> dict[str, pd.Index]:
+    """Give the dates as indexes. ArviZ would copy each single one for every variable."""
+    return {
+        dim: pd.Index(labels)
+        for dim, labels in graph.coords.items()
+        if labels and isinstance(labels[0], pd.Timestamp)
+    }
+
+
 def _run(graph: pm.Model, recorder: Recorder | None, options: dict[str, Any]) -> xr.DataTree:
     try:
         idata = pm.sample(model=graph, compute_convergence_checks=False, **options)
@@ -90,7 +101,7 @@ def sample(
     """Call ``pm.sample`` with the options, and with the ``steps`` unless they name others."""
     options = {"quiet": not options["progressbar"]} | options
     options["cores"] = min(options["cores"], options["chains"])
-    with _compiling(bool(options["progressbar"]) and not options["quiet"]):
+    with uncollected(), _compiling(bool(options["progressbar"]) and not options["quiet"]):
         start = _start(graph, options.get("initvals") or None)
         given = steps() if (ours := "step" not in options) else options["step"] or []
         given = list(given) if isinstance(given, Sequence) else [given]
@@ -100,6 +111,9 @@ def sample(
         options["step"] = thinned(given, thin)
         if (recorder := _recorder(graph, start, options)) is not None:
             options["trace"] = recorder.trace()
+    if recorder is not None:
+        extra = options.get("idata_kwargs") or {}
+        options["idata_kwargs"] = extra | {"coords": _dates(graph) | (extra.get("coords") or {})}
     with stopping_all_chains(options.get("callback")) as callback:
         idata = _run(graph, recorder, options | ({"callback": callback} if given else {}))
     mark_divergences(idata)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
-from termzoo.ops.compiler import Point, PointFunction, SharedVariable, graph_inputs
+from termzoo.ops.compiler import Point, PointFunction, is_random
 
 
 def variable_sizes(graph: pm.Model) -> dict[str, int]:
@@ -34,9 +34,8 @@ class Values:
         self._types = {value.name: value.dtype for value in graph.value_vars}
         self._derived = [name for name in names if name not in self._types]
         outputs = graph.replace_rvs_by_values([graph[name] for name in self._derived])
-        shared = [x for x in graph_inputs(outputs) if isinstance(x, SharedVariable)]
         self._function: Any = None
-        if not all(hasattr(x.type, "dtype") for x in shared):  # PyMC must advance a generator
+        if is_random(outputs):  # PyMC must advance a generator
             options = {"inputs": graph.value_vars, "on_unused_input": "ignore"}
             self._function = graph.compile_fn(outputs, **options)
         elif outputs:

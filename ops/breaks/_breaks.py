@@ -47,8 +47,8 @@ class BreakPathRV(KernelRV):
         first = _normal(value[..., 0] - mean, initial_variance + breaks[..., 0] * variance)
         return first + later.sum(axis=-1)
 
-    def typical_value(self, rv: Tensor, *parameters: Tensor) -> Tensor:
-        return pt.zeros_like(rv) + parameters[2][..., None]
+    def typical_value(self, zeros: Tensor, *parameters: Tensor) -> Tensor:
+        return zeros + parameters[2][..., None]
 
 
 class BreakPath(SeriesDistribution):

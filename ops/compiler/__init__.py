@@ -3,7 +3,14 @@
 All use of the internals of Numba, llvmlite and PyTensor is here.
 """
 
-from termzoo.ops.compiler._function import Point, PointFunction
+from termzoo.ops.compiler._function import (
+    DensityFunction,
+    Point,
+    PointFunction,
+    Program,
+    evaluate,
+    is_random,
+)
 from termzoo.ops.compiler._graph import (
     Add,
     BlockDiagonal,
@@ -37,7 +44,7 @@ from termzoo.ops.compiler._graph import (
     walk,
 )
 from termzoo.ops.compiler._jit import Array, as_array, kernel
-from termzoo.ops.compiler._native import call_each
+from termzoo.ops.compiler._machine import run
 from termzoo.ops.compiler._op import (
     KernelOp,
     Tensor,
@@ -55,6 +62,7 @@ __all__ = [
     "BlockDiagonal",
     "Cast",
     "Constant",
+    "DensityFunction",
     "DimShuffle",
     "Dot",
     "Exp",
@@ -70,6 +78,7 @@ __all__ = [
     "NullTypeGradError",
     "Point",
     "PointFunction",
+    "Program",
     "RandomVariable",
     "Reshape",
     "SeriesDistribution",
@@ -86,17 +95,19 @@ __all__ = [
     "as_array",
     "as_count",
     "as_float",
-    "call_each",
     "equal_computations",
+    "evaluate",
     "from_python",
     "grad",
     "graph_inputs",
     "graph_replace",
     "guarded",
+    "is_random",
     "kernel",
     "pad",
     "padded",
     "parse_signature",
+    "run",
     "toposort",
     "walk",
 ]

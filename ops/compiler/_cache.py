@@ -14,6 +14,7 @@ from numba.core.caching import CompileResultCacheImpl, FunctionCache, InTreeCach
 from numba.core.serialize import dumps
 from pytensor.link.numba.cache import NUMBA_CACHE_PATH
 
+from termzoo.ops.compiler._library import mark_apart, restore
 from termzoo.ops.compiler._sources import source_hash
 
 _DIGEST = hashlib.sha256().digest_size
@@ -79,19 +80,31 @@ class _BesidePyTensor(InTreeCacheLocator):
         pass
 
 
-class _Located(CompileResultCacheImpl):
+class _Kernels(CompileResultCacheImpl):
     _locator_classes = (*CompileResultCacheImpl._locator_classes, _BesidePyTensor)
+
+    def reduce(self, result: Any) -> Any:
+        return result.fndesc.llvm_func_name, result.library.parts, super().reduce(result)
+
+    def rebuild(self, context: Any, entry: Any) -> Any:
+        symbol, parts, payload = entry
+        restore(context.codegen(), parts, symbol)
+        result = super().rebuild(context, payload)
+        result.library.parts = parts
+        if symbol in parts:
+            mark_apart(result)
+        return result
 
 
 class KernelCache(FunctionCache):
     """Numba watches only a kernel's own file; this also watches the kernels that it calls."""
 
-    _impl_class = _Located
+    _impl_class = _Kernels
 
-    def __init__(self, function: Any) -> None:
+    def __init__(self, function: Any, role: str) -> None:
         super().__init__(function)
         stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = _Entries(self._cache_path, self._impl.filename_base, stamp)
+        self._cache_file = _Entries(self._cache_path, f"{self._impl.filename_base}.{role}", stamp)
 
     def _index_key(self, sig: Any, codegen: Any) -> tuple[Any, ...]:
         return (*super()._index_key(sig, codegen), source_hash(self._py_func.__module__))

@@ -1,13 +1,19 @@
-"""Expressions of a graph, compiled with Numba and called without PyTensor's overhead."""
+"""Expressions of a graph, evaluated at compiled speed with no wait for a compiler."""
 
-from collections.abc import Hashable, Sequence
-from typing import Any
+import contextlib
+import math
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
-import cloudpickle
 import numba
 import numpy as np
 import pymc as pm
-import pytensor
+import pytensor.tensor as pt
+from pymc.pytensorf import rewrite_pregrad
+from pytensor.compile.builders import OpFromGraph
+from pytensor.scalar import Erfc, Exp, Log, Log1p, Sigmoid
+from pytensor.tensor.random.type import RandomType
 
 from termzoo.ops.compiler._graph import (
     Constant,
@@ -16,81 +22,206 @@ from termzoo.ops.compiler._graph import (
     graph_inputs,
     toposort,
 )
+from termzoo.ops.compiler._jit import Array
+from termzoo.ops.compiler._machine import ADD, run
 from termzoo.ops.compiler._native import entry_point
 from termzoo.ops.compiler._op import Tensor
+from termzoo.ops.compiler._tape import GIVEN, MOVED, UnsupportedError, Value
+from termzoo.ops.compiler._translate import Translator
+from termzoo.ops.compiler._whole import compile_whole
 
 Point = dict[str, np.ndarray]
 
-_REMEMBERED = 128
-_compiled: dict[Hashable, Any] = {}
+
+def is_random(outputs: Sequence[Tensor]) -> bool:
+    """Tell whether expressions draw from a generator."""
+    return any(isinstance(v.type, RandomType) for v in graph_inputs(outputs))
 
 
-def _structure(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Hashable:
-    """Describe a graph so that two built by the same code from other data compare equal."""
-    labels: dict[Tensor, Hashable] = {variable: i for i, variable in enumerate(inputs)}
-
-    def label(variable: Tensor) -> Hashable:
-        return variable.signature() if isinstance(variable, Constant) else labels[variable]
-
-    nodes = []
-    for i, node in enumerate(toposort(outputs, blockers=inputs)):
-        nodes.append((node.op, tuple(map(label, node.inputs))))
-        labels.update({output: (i, j) for j, output in enumerate(node.outputs)})
-    return tuple(variable.type for variable in inputs), tuple(nodes), tuple(map(label, outputs))
+def _stabilised(outputs: Sequence[Tensor]) -> Sequence[Tensor]:
+    """Apply PyTensor's rewrites against overflow, which matter only under a logarithm."""
+    logs = (x for node in toposort(outputs) if _is(node, Log, Log1p) for x in node.inputs)
+    if any(
+        _is(node, Exp, Sigmoid, Erfc) or isinstance(node.op, OpFromGraph)
+        for node in toposort(list(logs))
+    ):
+        return rewrite_pregrad(list(outputs))
+    return outputs
 
 
-def _strict_rounding() -> Any:
-    """Turn off fast math, under which fresh and cached code round, and so draw, differently."""
-    return pytensor.config.change_flags(numba__fastmath=False)
+def _is(node: Any, *kinds: type) -> bool:
+    return isinstance(getattr(node.op, "scalar_op", None), kinds)
 
 
-def _compile(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Any:
-    key = _structure(inputs, outputs)
-    if key not in _compiled:
-        if len(_compiled) >= _REMEMBERED:
-            del _compiled[next(iter(_compiled))]
-        # An empty model, so that bounds are checked whatever the user's model says.
-        with pm.Model(model=None), _strict_rounding():
-            _compiled[key] = pm.compile(inputs, outputs, mode="NUMBA", on_unused_input="ignore")
-    return _compiled[key]
+class _Bound(NamedTuple):
+    """A finished tape, which is good for these data and these shapes."""
+
+    data: list[np.ndarray]
+    shapes: list[tuple[int, ...]]
+    inputs: list[np.ndarray]  # views of the numbers
+    outputs: list[np.ndarray]
+    instructions: list[np.ndarray]
+    table: np.ndarray
+    numbers: Array
 
 
-class PointFunction:
-    """Expressions in value variables, model data and ``extras``, compiled with Numba.
+class _Taped:
+    """Keeps a tape of some expressions, and writes it again when data or shapes change."""
 
-    Data enter as arguments, so one compilation serves every data set and ``pm.set_data`` works.
-    """
-
-    def __init__(self, outputs: Sequence[Tensor], extras: Sequence[Tensor] = ()) -> None:
-        roots = [
-            v for v in graph_inputs(outputs) if not isinstance(v, Constant) and v not in extras
-        ]
-        self._shared = [v for v in roots if isinstance(v, SharedVariable)]
-        values = [v for v in roots if not isinstance(v, SharedVariable)]
-        self._names = [v.name for v in values]
+    def __init__(self, outputs: Sequence[Tensor], extras: Sequence[Tensor]) -> None:
+        roots = [v for v in graph_inputs(outputs, extras) if not isinstance(v, Constant)]
+        self._shared = [v for v in roots if isinstance(v, SharedVariable) and v not in extras]
+        values = [v for v in roots if not isinstance(v, SharedVariable) and v not in extras]
+        self._names, self._inputs = [v.name for v in values], [*extras, *values]
         self.ignores_point = not values
-        given = [*extras, *values, *self._shared]
-        inputs = [v.type() for v in given]
-        self._function = _compile(
-            inputs, clone_replace(list(outputs), dict(zip(given, inputs, strict=True)))
-        )
+        self._bound: _Bound | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_function": cloudpickle.dumps(self._function)}
+        return self.__dict__ | {"_bound": None}  # addresses mean nothing in another process
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        with _strict_rounding():  # a spawned chain links the function anew
-            self.__dict__ = state | {"_function": cloudpickle.loads(state["_function"])}
+    def data(self) -> list[np.ndarray]:
+        """Give the arrays that the graph's data hold. Setting data replaces them."""
+        return [v.container.storage[0] for v in self._shared]
 
-    def arguments(self, point: Point) -> list[np.ndarray]:
-        """Give the arguments that follow the extras."""
-        return [point[name] for name in self._names] + [
-            v.container.storage[0] for v in self._shared
+    def _record(self, translator: Translator, given: dict[Tensor, Value]) -> list[Value]:
+        raise NotImplementedError
+
+    def _bind(self, arguments: list[Any], moved: int) -> _Bound:
+        translator, data = Translator(), self.data()
+        tape = translator.tape
+        inputs = [tape.put(x, MOVED if i < moved else GIVEN) for i, x in enumerate(arguments)]
+        given = dict(zip(self._inputs, inputs, strict=True))
+        given.update(zip(self._shared, map(tape.put, data), strict=True))
+        outputs = self._record(translator, given)
+        held = [tape.dense(value) for value in inputs + outputs]
+        instructions, table, numbers = tape.finish(value for _, value in held)
+        views = [
+            numbers[first : first + value.at.size].reshape(value.at.shape)
+            for (first, _), value in zip(held, inputs + outputs, strict=True)
         ]
+        shapes, count = [x.shape for x in arguments], len(inputs)
+        return _Bound(data, shapes, views[:count], views[count:], instructions, table, numbers)
+
+    def _run(self, arguments: list[Any], moved: int = 0) -> _Bound:
+        """Carry out all that does not depend on the first ``moved`` arguments."""
+        bound = self._bound
+        if (
+            bound is None
+            or bound.shapes != [x.shape for x in arguments]
+            or not all(map(operator.is_, bound.data, self.data()))
+        ):
+            bound = self._bound = self._bind(arguments, moved)
+        for view, values in zip(bound.inputs, arguments, strict=True):
+            view[...] = values
+        run(bound.instructions[0], bound.table, bound.numbers)
+        return bound
+
+
+class PointFunction(_Taped):
+    """Expressions in value variables, model data and ``extras``. It follows ``pm.set_data``."""
+
+    def __init__(self, outputs: Sequence[Tensor], extras: Sequence[Tensor] = ()) -> None:
+        self._outputs, self._kinds = _stabilised(outputs), [np.dtype(x.dtype) for x in outputs]
+        super().__init__(self._outputs, extras)
+        self._whole: Callable[..., Any] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_whole": None}
+
+    def _record(self, translator: Translator, given: dict[Tensor, Value]) -> list[Value]:
+        return translator.values(given, self._outputs)
+
+    def taped(self, arguments: list[Any]) -> tuple[np.ndarray, ...]:
+        return tuple(map(np.ndarray.astype, self._run(arguments).outputs, self._kinds))
 
     def __call__(self, point: Point, *extras: np.ndarray) -> tuple[np.ndarray, ...]:
-        return self._function.vm.jit_fn(*extras, *self.arguments(point))
+        """Give new, contiguous arrays."""
+        arguments = [*extras, *(point[name] for name in self._names)]
+        if self._whole is None:
+            try:
+                return self.taped(arguments)
+            except UnsupportedError:
+                self._whole = compile_whole(self._inputs + self._shared, self._outputs)
+        return tuple(np.array(x, order="C") for x in self._whole(*arguments, *self.data()))
 
-    def address(self, arguments: Sequence[np.ndarray]) -> int:
-        """Give the entry point for calls from compiled code with arguments like these."""
-        return entry_point(self._function.vm.jit_fn, tuple(map(numba.typeof, arguments)))[0]
+
+def evaluate(expression: Any) -> Any:
+    """Evaluate an expression, or a list of them, once and without compiling it."""
+    outputs = (
+        list(expression) if (several := isinstance(expression, list | tuple)) else [expression]
+    )
+    with contextlib.suppress(UnsupportedError):
+        if not is_random(outputs):
+            values = PointFunction(outputs).taped([])
+            return list(values) if several else values[0]
+    return pm.compile([], expression, mode="FAST_COMPILE", random_seed=0)()
+
+
+class Program(NamedTuple):
+    """What compiled code needs to evaluate a density: set x, ``run``, and read the result."""
+
+    instructions: np.ndarray
+    table: np.ndarray
+    numbers: Array
+    x: Array
+    result: Array
+
+
+class DensityFunction(_Taped):
+    """A sum of terms and its gradient, as a function of some variables laid end to end.
+
+    Each term is a scalar followed by its gradient in each of ``moved``, or None where that is zero.
+    A term that must be compiled is compiled alone.
+    """
+
+    def __init__(
+        self,
+        terms: Sequence[Sequence[Tensor | None]],
+        moved: Sequence[Tensor],
+        shapes: Sequence[tuple[int, ...]],
+        extras: Sequence[Tensor] = (),
+    ) -> None:
+        super().__init__([x for term in terms for x in term if x is not None], [*moved, *extras])
+        self._terms, self._moved, self._shapes = terms, list(moved), shapes
+        self._inputs[: len(moved)] = [pt.dvector()]
+
+    def _compiled(self, translator: Translator, given: dict[Tensor, Value], outputs: Any) -> Any:
+        """Call a term that is compiled whole. Everything passes in and out as float arrays."""
+        roots = [v for v in graph_inputs(outputs, given) if v in given]
+        inputs = [pt.tensor(dtype="float64", shape=v.type.shape) for v in roots]
+        casts = {v: new.astype(v.dtype) for v, new in zip(roots, inputs, strict=True)}
+        flat = [x.astype("float64").ravel() for x in clone_replace(outputs, casts)]
+        function = compile_whole(inputs, [pt.concatenate([*flat, pt.zeros(1)])])
+        values, tape = [given[v] for v in roots], translator.tape
+        arrays = [np.array(tape.numbers[value.at], order="C") for value in values]
+        address = entry_point(function, tuple(map(numba.typeof, arrays)))
+        return tape.call(address, values, function(*arrays), bare=False)[0]
+
+    def _record(self, translator: Translator, given: dict[Tensor, Value]) -> list[Value]:
+        tape, x, zero = translator.tape, given[self._inputs[0]], translator.tape.put(0.0)
+        sizes = [1, *map(math.prod, self._shapes)]
+        pieces = np.split(x.at, np.cumsum(sizes[1:-1]))
+        for variable, at, shape in zip(self._moved, pieces, self._shapes, strict=True):
+            given[variable] = x.moved(at.reshape(shape))
+        totals: list[Value | None] = [None] * len(sizes)
+        for term in self._terms:
+            places = [i for i, output in enumerate(term) if output is not None]
+            outputs = [term[i] for i in places]
+            gradient = set(toposort(outputs, given)) - set(toposort(outputs[:1], given))
+            try:
+                values = translator.values(given, outputs, gradient)
+            except UnsupportedError:
+                flat = self._compiled(translator, given, outputs)
+                parts = np.split(flat.at, np.cumsum([sizes[i] for i in places]))
+                values = [flat.moved(at) for at in parts[:-1]]
+            for i, value in zip(places, values, strict=True):
+                value, total = value.moved(value.at.ravel()), totals[i]
+                totals[i] = value if total is None else tape.each(ADD, total, value)
+        found = [t or zero.moved(np.full(n, zero.at)) for t, n in zip(totals, sizes, strict=True)]
+        return [zero.moved(np.concatenate([value.at for value in found]), *found)]
+
+    def given(self, x: Array, point: Point, *extras: np.ndarray) -> Program:
+        """Fix everything but x. The result is good until this is called again."""
+        bound = self._run([x, *extras, *(point[name] for name in self._names)], moved=1)
+        code = bound.instructions[1], bound.table, bound.numbers
+        return Program(*code, bound.inputs[0], bound.outputs[0])

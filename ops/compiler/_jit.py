@@ -1,16 +1,21 @@
 """The decorator of every Numba kernel, with a disk cache that cannot go stale."""
 
 import contextlib
+import functools
+import sys
 from collections.abc import Callable
 from typing import Any
 
 import numba
 import numpy as np
-from numba.core.codegen import JITCodeLibrary
+from numba.core.caching import NullCache
 from numba.core.compiler import Compiler
+from numba.core.registry import CPUDispatcher
 from numpy.typing import NDArray
 
+from termzoo._pause import uncollected
 from termzoo.ops.compiler._cache import KernelCache
+from termzoo.ops.compiler._library import Library, set_apart
 
 Array = NDArray[np.float64]
 
@@ -18,28 +23,53 @@ Array = NDArray[np.float64]
 _FASTMATH = {"reassoc", "contract", "nsz"}
 
 
-class _SelfContained(JITCodeLibrary):
-    """Machine code that calls its own copies of other kernels and of Numba's routines.
-
-    Each copy is optimised apart, and may round differently. Numba would run whichever was loaded
-    first, so a freshly compiled sampler would give other draws than a cached one.
-    """
-
-    def _optimize_final_module(self) -> None:
-        super()._optimize_final_module()
-        self._finalized = True
-        self._get_module_for_linking()  # remembered, with its linkage as it is now
-        self._finalized = False
-        for function in self._final_module.functions:
-            if function.linkage.name == "linkonce_odr" and function.name.startswith("_ZN"):
-                function.linkage = "internal"
-
-
 class _Compiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _SelfContained(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library = Library(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
-        return super().compile_extra(function)
+        result = super().compile_extra(function)
+        if self.state.flags.no_cpython_wrapper:
+            set_apart(result)
+        return result
+
+
+class _Kernel(CPUDispatcher):
+    """A kernel that compiles its costly interface to Python only if Python calls it."""
+
+    def __init__(self, function: Callable[..., Any], inner: bool = False) -> None:
+        options = {"fastmath": _FASTMATH, "error_model": "numpy", "nopython": True}
+        options |= {"no_cfunc_wrapper": True, "no_cpython_wrapper": inner}
+        super().__init__(function, targetoptions=options, pipeline_class=_Compiler)
+        self._inner = inner
+        del self._cache  # Numba's empty one. Ours looks for its folder on first use.
+
+    @functools.cached_property
+    def _cache(self) -> Any:
+        with contextlib.suppress(RuntimeError):  # no file holds the function, so it has no cache
+            return KernelCache(self.py_func, "inner" if self._inner else "outer")
+        return NullCache()
+
+    @functools.cached_property
+    def _callee(self) -> "_Kernel":
+        return self if self._inner else _Kernel(self.py_func, inner=True)
+
+    def compile(self, signature: Any) -> Any:
+        with uncollected():
+            return super().compile(signature)
+
+    def __reduce__(self) -> Any:
+        """Pickle by name if the kernel has one, so that another process finds its cached code."""
+        module = sys.modules.get(self.py_func.__module__)
+        if (
+            self.py_func.__module__ != "__main__"
+            and getattr(module, self.__qualname__, None) is self
+        ):
+            return self.__qualname__
+        return _Kernel, (self.py_func, self._inner)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return numba.types.Dispatcher(self._callee)
 
 
 def kernel[F: Callable[..., Any]](function: F) -> F:
@@ -48,12 +78,7 @@ def kernel[F: Callable[..., Any]](function: F) -> F:
     Kernels use plain loops rather than BLAS: their matrices are small, and a draw must not
     depend on the number of threads.
     """
-    options = {"fastmath": _FASTMATH, "error_model": "numpy", "no_cfunc_wrapper": True}
-    dispatcher = numba.njit(pipeline_class=_Compiler, **options)(function)
-    if hasattr(dispatcher, "_cache"):  # absent under NUMBA_DISABLE_JIT
-        with contextlib.suppress(RuntimeError):  # no file holds the function, so it has no cache
-            dispatcher._cache = KernelCache(function)
-    return dispatcher
+    return function if numba.config.DISABLE_JIT else _Kernel(function)
 
 
 def as_array(values: Any) -> Array:

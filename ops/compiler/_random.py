@@ -32,8 +32,8 @@ class KernelRV(RandomVariable):
     def log_density(self, value: Tensor, *parameters: Tensor) -> Tensor:
         raise NotImplementedError
 
-    def typical_value(self, rv: Tensor, *parameters: Tensor) -> Tensor:
-        return pt.zeros_like(rv)
+    def typical_value(self, zeros: Tensor, *parameters: Tensor) -> Tensor:
+        return zeros
 
     def wrap(self, call: Callable[..., Any]) -> Callable[..., Any]:
         return guarded(self.name, self.inputs_sig, call, "out", leading=["rng"])
@@ -91,7 +91,10 @@ def _density(op: KernelRV, values: Sequence[Tensor], *inputs: Tensor, **kwargs: 
 
 @_support_point.register(KernelRV)
 def _typical_value(op: KernelRV, rv: Tensor, *inputs: Tensor) -> Tensor:
-    return op.typical_value(rv, *inputs[2:])
+    # Not zeros_like, which would simulate the variable to learn its shape.
+    shape = op._infer_shape(inputs[1], inputs[2:])
+    zeros = pt.specify_shape(pt.zeros([shape[i] for i in range(rv.ndim)], rv.dtype), rv.type.shape)
+    return op.typical_value(zeros, *inputs[2:])
 
 
 class SeriesDistribution(Continuous):

@@ -13,6 +13,7 @@ from termzoo.ops.compiler import (
     SeriesDistribution,
     Tensor,
     as_count,
+    evaluate,
     kernel,
 )
 from termzoo.ops.drift._tvp_kernels import drift_on, first_unstable, residual_sd, run_forward, whole
@@ -54,8 +55,8 @@ class DriftPathRV(KernelRV):
         covariance, mean, initial = parameters[:3]
         return _normal(value[:1] - mean, initial) + _normal(value[1:] - value[:-1], covariance)
 
-    def typical_value(self, rv: Tensor, *parameters: Tensor) -> Tensor:
-        return pt.zeros_like(rv) + parameters[3]
+    def typical_value(self, zeros: Tensor, *parameters: Tensor) -> Tensor:
+        return zeros + parameters[3]
 
 
 class DriftPath(SeriesDistribution):
@@ -148,7 +149,7 @@ class DriftingVAR(GappyDistribution):
     ) -> Tensor:
         initial, log_variance = pt.as_tensor(initial), pt.as_tensor(log_variance)
         if None in initial.type.shape:
-            initial = pt.specify_shape(initial, tuple(initial.shape.eval()))
+            initial = pt.specify_shape(initial, tuple(evaluate(initial.shape)))
         count = initial.type.shape[1]
         if relations is None:
             relations = pt.zeros((log_variance.shape[0], count * (count - 1) // 2))

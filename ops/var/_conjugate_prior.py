@@ -71,7 +71,7 @@ class ConjugateCovarianceRV(KernelRV):
         density = dof * _log_det(scale_root) - (dof + n + 1) * _log_det(root) - 0.5 * trace
         return pt.where(dof > n - 1, density - constant, -np.inf)
 
-    def typical_value(self, rv: Tensor, *parameters: Tensor) -> Tensor:
+    def typical_value(self, zeros: Tensor, *parameters: Tensor) -> Tensor:
         moments, dof, series = parameters
         root = _blocks(moments, as_count(series))[2]
         return root @ root.T / dof
@@ -126,7 +126,7 @@ class ConjugateCoefficientsRV(KernelRV):
         volume = n * _log_det(precision_root) - k * _log_det(root)
         return volume - 0.5 * (k * n * np.float64(LOG_2PI) + pt.sum(white**2))
 
-    def typical_value(self, rv: Tensor, *parameters: Tensor) -> Tensor:
+    def typical_value(self, zeros: Tensor, *parameters: Tensor) -> Tensor:
         moments, covariance = parameters
         precision_root, cross, _ = _blocks(moments, covariance.shape[0])
         return pt.linalg.solve_triangular(precision_root.T, cross.T, lower=False)

@@ -8,7 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from termzoo.ops.breaks import BreakPathRV, PathRegressionRV, fitted_values
-from termzoo.ops.compiler import Cast, DimShuffle, Exp, Point, Tensor, as_array
+from termzoo.ops.compiler import Cast, DimShuffle, Exp, Point, Tensor, as_array, evaluate
 from termzoo.samplers.breaks import _break_kernels as kernels
 from termzoo.samplers.core import (
     Stats,
@@ -39,7 +39,7 @@ def _without_date_axis(given: Tensor) -> Tensor:
 
 def _shape(model: pm.Model, rv: Tensor) -> tuple[int, ...]:
     value = model.rvs_to_values[rv]
-    return value_shapes(model, [value])[0] if rv in model.free_RVs else tuple(value.shape.eval())
+    return value_shapes(model, [value])[0] if rv in model.free_RVs else tuple(evaluate(value.shape))
 
 
 def _require_shape(model: pm.Model, rv: Tensor, shape: tuple[int, ...]) -> None:

@@ -3,24 +3,22 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor.tensor as pt
 from pymc.pytensorf import rewrite_pregrad
 
 from termzoo.ops.compiler import (
     Array,
+    DensityFunction,
     NullTypeGradError,
     Point,
-    PointFunction,
+    Program,
     Tensor,
-    call_each,
     grad,
     graph_inputs,
-    graph_replace,
     kernel,
+    run,
 )
 from termzoo.samplers.core._graph import StepMismatchError
 
@@ -45,13 +43,14 @@ def value_shapes(model: pm.Model, values: Sequence[Tensor]) -> list[tuple[int, .
 
 
 @kernel
-def log_density(addresses: Any, others: Any, x: Array) -> Array:
+def log_density(program: Program, x: Array) -> Array:
     """Give the log density followed by its gradient. The former is -inf unless all are finite."""
-    total = np.zeros(1 + len(x))
-    for term in call_each(addresses, x, others):
-        for i in range(len(total)):
-            total[i] += term[i]
+    for i in range(len(x)):
+        program.x[i] = x[i]
+    run(program.instructions, program.table, program.numbers)
+    total = np.empty(1 + len(x))
     for i in range(len(total)):
+        total[i] = program.result[i]
         if not math.isfinite(total[i]):
             total[0] = -np.inf
     return total
@@ -59,21 +58,28 @@ def log_density(addresses: Any, others: Any, x: Array) -> Array:
 
 @dataclass(frozen=True)
 class Target:
-    """A ``Density`` with everything but its own variables fixed, ready for compiled code."""
+    """A ``Density`` with everything but its own variables fixed, until it is given another point."""
 
-    addresses: tuple[int, ...]
-    others: tuple[tuple[np.ndarray, ...], ...]
+    program: Program
 
     def __call__(self, x: Array) -> tuple[float, Array]:
-        out = log_density(self.addresses, self.others, x)
+        out = log_density(self.program, x)
         return out[0], out[1:]
 
 
-class Density:
-    """A sum of ``terms`` as a function of the value variables ``moved``.
+def _with_gradient(term: Tensor, moved: Sequence[Tensor]) -> list[Tensor | None]:
+    logp = rewrite_pregrad(term)
+    roots = set(graph_inputs([logp]))
+    used = [value for value in moved if value in roots]
+    try:
+        gradients = grad(logp, used, disconnected_inputs="ignore") if used else []
+    except (NotImplementedError, NullTypeGradError) as error:
+        raise StepMismatchError(f"the density of {list(moved)} has no gradient") from error
+    return [logp, *map(dict(zip(used, gradients, strict=True)).get, moved)]
 
-    Each term is compiled apart, so a variant with one new prior compiles little more than that.
-    """
+
+class Density:
+    """A sum of ``terms`` as a function of the value variables ``moved``."""
 
     def __init__(
         self,
@@ -82,34 +88,14 @@ class Density:
         moved: Sequence[Tensor],
         extras: Sequence[Tensor] = (),
     ) -> None:
-        self._layout, size = [], 0
-        for value, shape in zip(moved, value_shapes(model, moved), strict=True):
+        self._layout, size, shapes = [], 0, value_shapes(model, moved)
+        for value, shape in zip(moved, shapes, strict=True):
             if not value.dtype.startswith("float"):
                 raise StepMismatchError(f"{value} is discrete")
             self._layout.append((value.name, slice(size, size + math.prod(shape)), shape))
             size += math.prod(shape)
-        x = pt.tensor(dtype="float64", shape=(size,))
-        pieces = [
-            x[part].reshape(shape) if shape else x[part.start] for _, part, shape in self._layout
-        ]
-        self._terms = []
-        for term in terms:
-            logp = rewrite_pregrad(
-                graph_replace(term, dict(zip(moved, pieces, strict=True)), strict=False)
-            )
-            try:
-                gradient = grad(logp, x, disconnected_inputs="ignore")
-            except (NotImplementedError, NullTypeGradError) as error:
-                raise StepMismatchError(f"the density of {list(moved)} has no gradient") from error
-            roots = set(graph_inputs([logp]))
-            used = [i for i, extra in enumerate(extras) if extra in roots]
-            output = pt.concatenate([logp[None].astype("float64"), gradient])
-            self._terms.append((PointFunction([output], [x, *(extras[i] for i in used)]), used))
-        self._size = size
-        self._addresses: dict[Any, tuple[int, ...]] = {}
-
-    def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_addresses": {}}  # they mean nothing in another process
+        terms = [_with_gradient(term, moved) for term in terms]
+        self._function = DensityFunction(terms, moved, shapes, extras)
 
     def ravel(self, point: Point) -> Array:
         return np.concatenate([point[name].ravel() for name, _, _ in self._layout])
@@ -118,16 +104,4 @@ class Density:
         return {name: x[part].reshape(shape) for name, part, shape in self._layout}
 
     def given(self, point: Point, *extras: Array) -> Target:
-        others = tuple(
-            (*(extras[i] for i in used), *function.arguments(point))
-            for function, used in self._terms
-        )
-        layout = tuple(
-            (array.flags.num, array.dtype) for arguments in others for array in arguments
-        )
-        if layout not in self._addresses:  # compiled code is specific to the arrays' types
-            self._addresses[layout] = tuple(
-                function.address((np.empty(self._size), *arguments))
-                for (function, _), arguments in zip(self._terms, others, strict=True)
-            )
-        return Target(self._addresses[layout], others)
+        return Target(self._function.given(self.ravel(point), point, *extras))

@@ -10,7 +10,7 @@ from termzoo.ops.compiler import Point, PointFunction, Tensor
 
 
 def reader(model: pm.Model, expressions: Sequence[Tensor]) -> PointFunction:
-    """Compile expressions in random variables to a function of the point."""
+    """Turn expressions in random variables into a function of the point."""
     return PointFunction([x.astype("float64") for x in model.replace_rvs_by_values(expressions)])
 
 
@@ -44,7 +44,7 @@ class Writer:
 
 
 class Starts:
-    """Starting values by variable name, as points. They are used once, so nothing is compiled."""
+    """Starting values by variable name, as points."""
 
     def __init__(
         self, model: pm.Model, variables: Sequence[Tensor], starts: Sequence[Mapping[str, Any]]
@@ -54,32 +54,21 @@ class Starts:
         self._names = [model.rvs_to_values[rv].name for rv in self._variables]
         if self._variables:
             new, outputs = _forward(model, self._variables)
-            self._inputs = model.value_vars
-            self._function = pm.compile(
-                [*new, *self._inputs], outputs, mode="FAST_COMPILE", on_unused_input="ignore"
-            )
-            self._natural = pm.compile(
-                self._inputs,
-                model.replace_rvs_by_values(self._variables),
-                mode="FAST_COMPILE",
-                on_unused_input="ignore",
-            )
+            self._function = PointFunction(outputs, new)
+            self._natural = PointFunction(model.replace_rvs_by_values(self._variables))
 
     def near(self, point: Point) -> list[Point]:
         """Give each start, taking from ``point`` whatever it omits or puts out of bounds."""
         if not self._variables:
             return []
-        others, points = [point[value.name] for value in self._inputs], []
-        current = dict(
-            zip((rv.name for rv in self._variables), self._natural(*others), strict=True)
-        )
+        points = []
+        current = dict(zip((rv.name for rv in self._variables), self._natural(point), strict=True))
         for start in self._starts:
             values = [
                 np.broadcast_to(start.get(name, old), old.shape).astype(old.dtype)
                 for name, old in current.items()
             ]
-            with np.errstate(all="ignore"):
-                moved = zip(self._names, self._function(*values, *others), strict=True)
+            moved = zip(self._names, self._function(point, *values), strict=True)
             points.append(
                 point | {name: value for name, value in moved if np.isfinite(value).all()}
             )

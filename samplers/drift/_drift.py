@@ -6,7 +6,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from termzoo.ops.compiler import BlockDiagonal, Point, PointFunction, Tensor, as_array
+from termzoo.ops.compiler import BlockDiagonal, Point, PointFunction, Tensor, as_array, evaluate
 from termzoo.ops.drift import AlwaysStable, DriftingVARRV, DriftPathRV, filled
 from termzoo.ops.var import ConjugateCovarianceRV
 from termzoo.samplers.core import (
@@ -55,7 +55,7 @@ def _is_stability(model: pm.Model, child: Tensor, given: Tensor, path: Tensor, c
         and isinstance(child.owner.op, pm.Bernoulli.rv_type)
         and isinstance(getattr(given.owner, "op", None), AlwaysStable)
         and given.owner.inputs[0] is path
-        and given.owner.inputs[1].eval(mode="FAST_COMPILE") == count
+        and evaluate(given.owner.inputs[1]) == count
         and getattr(model.rvs_to_values[child], "data", 0) == 1
     )
 

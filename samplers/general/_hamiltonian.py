@@ -10,7 +10,7 @@ import pymc as pm
 from threadpoolctl import ThreadpoolController
 
 from termzoo.data.core import InputError, check_positive
-from termzoo.ops.compiler import Array, Point, kernel
+from termzoo.ops.compiler import Array, Point, Program, kernel
 from termzoo.samplers.core import (
     Density,
     Starts,
@@ -37,12 +37,12 @@ STATS: dict[str, Any] = {
 
 @kernel
 def _trajectory(
-    addresses: Any, others: Any, start: Array, momentum: Array, root: Array, size: float, leaps: int
+    program: Program, start: Array, momentum: Array, root: Array, size: float, leaps: int
 ) -> tuple[Array, Array, Array, float]:
     """Leapfrog in whitened coordinates. Gives the end, both gradients, and the energy error."""
     n = len(start)
     x = start.copy()
-    first = last = log_density(addresses, others, x)
+    first = last = log_density(program, x)
     error = first[0]
     for i in range(n):
         error -= 0.5 * momentum[i] ** 2
@@ -55,7 +55,7 @@ def _trajectory(
             for i in range(n):
                 for j in range(n):
                     x[i] += size * root[i, j] * momentum[j]
-            last = log_density(addresses, others, x)
+            last = log_density(program, x)
             if not math.isfinite(last[0]):
                 return x, first, last, np.inf
     for i in range(n):
@@ -152,9 +152,7 @@ class Chain:
         size = math.exp(self.log_size + 0.25 - 1.2 * jitter**3)
         leaps = min(math.ceil((1.1 + self.reach * duration) / size), _MOST_LEAPS)
         momentum = self.rng.standard_normal(len(x))
-        end, first, last, error = _trajectory(
-            target.addresses, target.others, x, momentum, self.root, size, leaps
-        )
+        end, first, last, error = _trajectory(target.program, x, momentum, self.root, size, leaps)
         acceptance = math.exp(-max(error, 0.0)) if math.isfinite(error) else 0.0
         x, here = (end, last) if threshold < acceptance else (x, first)
         self.iteration += 1

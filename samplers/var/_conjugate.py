@@ -113,7 +113,7 @@ class ConjugateVARStep(Step):
 
     def _independent_draw(self, point: Point) -> tuple[Array, Array]:
         """Take the next of a batch, which is good until the model's data are replaced."""
-        data = self._read.arguments(point)
+        data = self._read.data()
         if not self._waiting or not all(map(operator.is_, data, self._drawn_from)):
             moments, dof = self._read(point)
             batch = draw_vars(self.rng, moments, float(dof), self._series, _BATCH)

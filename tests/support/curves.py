@@ -5,7 +5,7 @@ import numpy as np
 import xarray as xr
 
 import termzoo as tz
-from termzoo.models.priors import evaluate
+from termzoo.ops.compiler import evaluate
 
 QUICK = {"progressbar": False, "compute_convergence_checks": False, "random_seed": 1, "cores": 1}
 

@@ -5,7 +5,7 @@ from statsmodels.tsa.statespace.mlemodel import MLEModel
 import termzoo as tz
 from support.curves import quick_fit, short_sample
 from termzoo.models.no_arbitrage._factors import estimate_factors
-from termzoo.models.priors import evaluate
+from termzoo.ops.compiler import evaluate
 
 
 def ragged():

@@ -11,7 +11,8 @@ import xarray as xr
 
 import termzoo as tz
 from support.curves import QUICK, quick_fit, short_sample
-from termzoo.models.priors import decode_prior, encode_prior, evaluate
+from termzoo.models.priors import decode_prior, encode_prior
+from termzoo.ops.compiler import evaluate
 
 
 @pytest.fixture(scope="module")

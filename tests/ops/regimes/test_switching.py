@@ -9,8 +9,8 @@ from scipy import special, stats
 
 from support.gradients import assert_moments, check_gradient
 from termzoo import InputError, ops
-from termzoo.models.priors import evaluate
 from termzoo.ops.bonds import WeightedPowers
+from termzoo.ops.compiler import evaluate
 from termzoo.ops.regimes import draw_regimes, forecast_switching, smooth_regimes
 from termzoo.ops.regimes._hamilton import hamilton_filter
 from termzoo.ops.regimes._switching_kernels import joint_densities
