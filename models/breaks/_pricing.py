@@ -23,6 +23,7 @@ from termzoo.models.core import (
 )
 from termzoo.models.priors import is_distribution
 from termzoo.models.running import keeping, progress_bar, run_stages
+from termzoo.models.sampling import is_plain, with_axes
 from termzoo.ops.compiler import Array, as_array, evaluate
 from termzoo.ops.drift import filtered_means
 from termzoo.samplers.breaks import MEAN, PROBABILITY, VARIANCE, regression_data, system_of
@@ -161,11 +162,8 @@ class FactorPricing(BreakModel):
 
     def _draw(self, thin: int, options: dict[str, Any]) -> xr.DataTree:
         """Fit the assets apart, in parallel, unless a prior or an option ties them together."""
-        plain = {"draws", "tune", "chains", "cores", "random_seed", "progressbar"}
-        if set(options) != plain or not self._separable():
+        if not is_plain(options) or not self._separable():
             return super()._draw(thin, options)
-        from arviz_base import dict_to_dataset
-
         returns, graph = self.data["returns"], self._graph
         streams = np.random.default_rng(options["random_seed"]).spawn(returns.shape[1])
         shared = {"factors": self.data["factors"], "priors": self._raw_priors} | self.settings
@@ -183,20 +181,16 @@ class FactorPricing(BreakModel):
         posterior = _gather(jobs, returns.columns, options["cores"], options["progressbar"])
         labels = {dim: pd.Index(values) for dim, values in graph.coords.items()}
         labels |= {"chain": range(options["chains"]), "draw": range(options["draws"])}
-        known = {
-            "coords": labels,
-            "dims": {k: list(v) for k, v in graph.named_vars_to_dims.items()},
-            "sample_dims": [],
-        }
+        axes = graph.named_vars_to_dims
         posterior = posterior.assign_coords(labels)
         stats = posterior[[name for name in posterior if name == "diverging"]]
         return xr.DataTree.from_dict(
             {
                 "posterior": posterior.drop_vars(list(stats)),
                 "sample_stats": stats.map(lambda flags: flags.any("asset")),
-                "observed_data": dict_to_dataset({"observed": self._y}, **known),
-                "constant_data": dict_to_dataset(
-                    {x.name: x.get_value() for x in graph.data_vars}, **known
+                "observed_data": with_axes({"observed": self._y}, axes, labels),
+                "constant_data": with_axes(
+                    {x.name: x.get_value() for x in graph.data_vars}, axes, labels
                 ),
             }
         )

@@ -1,5 +1,7 @@
 """The part that models with a conjugate VAR share: its graph, its steps and its forecasts."""
 
+import math
+import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -17,8 +19,15 @@ from termzoo.data.core import InputError, check_choice, check_count, check_limit
 from termzoo.models.analysis import FittedVAR, VARModel, labelled_paths, lasting
 from termzoo.models.core import StepPlan, stacked
 from termzoo.models.priors import Priors
+from termzoo.models.sampling import with_axes
 from termzoo.ops.compiler import Tensor, as_array, evaluate
-from termzoo.ops.var import WeightedMoments, forecast_var, log_marginal_likelihood
+from termzoo.ops.var import (
+    WeightedMoments,
+    draw_vars,
+    forecast_var,
+    log_marginal_likelihood,
+    weighted_moments,
+)
 from termzoo.ops.volatility import continue_volatility
 from termzoo.samplers.volatility import law_prior
 
@@ -92,16 +101,42 @@ class ConjugateVAR(VARModel):
         """Add the hyperparameters, and give the prior's moment matrix and degrees of freedom."""
         raise NotImplementedError
 
+    def _coords(self) -> dict[str, Any]:
+        frame, lags, dim = self._frame, self._lags, self._dim
+        return {
+            "date": frame.index[lags:],
+            dim: frame.columns,
+            f"other_{dim}": frame.columns,
+            "regressor": regressor_names(frame.columns, lags),
+        }
+
+    def _exact_fit(
+        self, moments: np.ndarray, dof: float, constants: dict[str, Any], options: dict[str, Any]
+    ) -> xr.DataTree:
+        """Give what ``pm.sample`` would under a fixed prior and constant volatility, with no graph."""
+        began, dim, lags, values = time.perf_counter(), self._dim, self._lags, as_array(self._frame)
+        rows, shape = lagged_rows(values, lags), (options["chains"], options["draws"])
+        moments = moments + weighted_moments(as_array(rows), np.zeros(len(rows)))
+        rng = np.random.default_rng(options["random_seed"])
+        draws = draw_vars(rng, moments, dof + len(rows), values.shape[1], math.prod(shape))
+        coefficients, covariance = (x.reshape(shape + x.shape[1:]) for x in draws)
+        known = self._coords() | {"presample_date": self._frame.index[:lags]}
+        axes = {"initial": ("presample_date", dim), self._name: ("date", dim)}
+        axes["covariance"] = "chain", "draw", dim, f"other_{dim}"
+        axes["coefficients"] = "chain", "draw", "regressor", dim
+        groups = {
+            "posterior": {"covariance": covariance, "coefficients": coefficients},
+            "observed_data": {self._name: values[lags:]},
+            "constant_data": constants,
+        }
+        idata = xr.DataTree.from_dict({k: with_axes(v, axes, known) for k, v in groups.items()})
+        idata["sample_stats"] = xr.DataTree()
+        idata["posterior"].attrs.update(sampling_time=time.perf_counter() - began, tuning_steps=0)
+        return idata
+
     def build_graph(self) -> None:
         frame, lags, dim = self._frame, self._lags, self._dim
-        self.pymc.add_coords(
-            {
-                "date": frame.index[lags:],
-                dim: frame.columns,
-                f"other_{dim}": frame.columns,
-                "regressor": regressor_names(frame.columns, lags),
-            }
-        )
+        self.pymc.add_coords(self._coords())
         moments, dof = self._prior()
         count = frame.shape[1]
         covariance = own_covariance(self.priors, (dim, f"other_{dim}"))

@@ -105,12 +105,30 @@ class Model(ReleasedHooks):
         self._raw_priors = dict(self._priors.given)
         self._lost_priors: list[str] = []
         self.prior_names = tuple(prior_names or ())
-        with uncollected(), Graph(model=None) as self._graph:
+        self._lost_additions: list[str] = []
+        self._made: pm.Model | None = None
+        if not self._has_closed_form():
+            self._make_graph()
+
+    def _has_closed_form(self) -> bool:
+        """Tell whether ``fit`` can do without the graph, which is then built when it is asked for."""
+        return False
+
+    def _make_graph(self) -> pm.Model:
+        with uncollected(), Graph(model=None) as graph:
+            self._made = graph
             self.build_graph()
         self.prior_names = self._priors.names()
-        self._built = set(self._graph.named_vars)
-        self._built_data = {x.name: x.get_value() for x in self._graph.data_vars}
-        self._lost_additions: list[str] = []
+        self._built = set(graph.named_vars)
+        self._built_data = {x.name: x.get_value() for x in graph.data_vars}
+        return graph
+
+    @property
+    def _graph(self) -> pm.Model:
+        return self._make_graph() if self._made is None else self._made
+
+    def _additions(self) -> list[str]:
+        return [] if self._made is None else sorted(set(self._made.named_vars) - self._built)
 
     # These three are cached properties so that a subclass may use the names for things of its own.
     @cached_property
@@ -130,14 +148,14 @@ class Model(ReleasedHooks):
 
     def _alterations(self) -> list[str]:
         """Name whatever makes the graph differ from the one that the arguments describe."""
+        graph = self._graph
         reset = [
             name
             for name, old in self._built_data.items()
-            if old.shape != (new := self._graph[name].get_value()).shape
+            if old.shape != (new := graph[name].get_value()).shape
             or not np.allclose(new, old, rtol=1e-4, atol=1e-12 * np.abs(old).max(initial=0.0))
         ]
-        added = sorted(set(self._graph.named_vars) - self._built)
-        return reset + added + self._lost_additions + self._lost_priors
+        return reset + self._additions() + self._lost_additions + self._lost_priors
 
     def build_graph(self) -> None:
         """Add the variables to the current PyMC model, which is also ``self.pymc``.
@@ -228,7 +246,8 @@ class Model(ReleasedHooks):
         options: dict[str, Any] = {"draws": draws, "tune": tune, "chains": chains}
         options["cores"] = worker_count(cores)
         options |= {"random_seed": random_seed, "progressbar": progressbar} | sample_options
-        check_options(self.pymc, options, log_likelihood)
+        if sample_options:
+            check_options(self.pymc, options, log_likelihood)
         if thin not in (None, 1) and not options.get("step", True):
             warn("thin has no effect on PyMC's own samplers. Raise draws instead.", SamplerWarning)
         if (trace := options.get("trace")) is None:
@@ -268,7 +287,7 @@ class Model(ReleasedHooks):
                 idata["log_likelihood"] = self._log_likelihood(idata)
         if check:
             with later_stage("checking their convergence"):
-                check_convergence(idata, self._graph)
+                check_convergence(idata, self._made or pm.Model(model=None))
 
     def _draw_bytes(self, names: Sequence[str] | None = None) -> int:
         sizes = variable_sizes(self._graph)
@@ -282,7 +301,7 @@ class Model(ReleasedHooks):
             "model": self._saved_name(),
             "settings": self._settings,
             "priors": {name: encode_prior(prior) for name, prior in self._priors.given.items()},
-            "additions": sorted(set(self._graph.named_vars) - self._built),
+            "additions": self._additions(),
         }
 
     def _label(self, idata: xr.DataTree) -> None:

@@ -1,19 +1,22 @@
 """The VAR with a Minnesota prior."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
+import xarray as xr
 
 from termzoo.data.checks import checked_panel
 from termzoo.models.conjugate import ConjugateVAR, lagged_rows
 from termzoo.models.priors import as_dict, from_data, with_fixed
+from termzoo.models.sampling import is_plain
 from termzoo.ops.compiler import Tensor
 
 _DUMMIES = ("sum_of_coefficients", "initial_observation")
+_WEIGHTS = ("tightness", *_DUMMIES)
 
 
 class MinnesotaVAR(ConjugateVAR):
@@ -43,7 +46,7 @@ class MinnesotaVAR(ConjugateVAR):
     ) -> None:
         priors = dict.fromkeys(_DUMMIES, 1.0) | with_fixed(as_dict(priors), "tightness", tightness)
         settings = {"lags": lags, "volatility": volatility}
-        super().__init__({"data": checked_panel(data)}, settings, priors, ("tightness", *_DUMMIES))
+        super().__init__({"data": checked_panel(data)}, settings, priors, _WEIGHTS)
 
     def _artificial_rows(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """Give the rows (1, lags, y) that always apply, and those that each weight multiplies."""
@@ -68,10 +71,56 @@ class MinnesotaVAR(ConjugateVAR):
             "initial_observation": np.r_[1.0, np.tile(level, lags + 1)][None],
         }
 
-    def _prior(self) -> tuple[Tensor, Tensor]:
+    def _moments(self) -> dict[str, np.ndarray]:
         always, weighted = self._artificial_rows()
-        moments = from_data("base_moments", always.T @ always)
-        for name, rows in weighted.items():
+        return {f"{name}_moments": z.T @ z for name, z in ({"base": always} | weighted).items()}
+
+    def _dof(self) -> float:
+        return self._frame.shape[1] + 2.0
+
+    def _prior(self) -> tuple[Tensor, Tensor]:
+        parts = self._moments()
+        moments = from_data("base_moments", parts["base_moments"])
+        for name in _WEIGHTS:
             weight = self.priors.add(name, pm.LogNormal.dist(0.0, 2.0), 1.0, lower=0.0)
-            moments += weight * from_data(f"{name}_moments", rows.T @ rows)
-        return moments, pt.constant(self._frame.shape[1] + 2.0, dtype="float64")
+            moments += weight * from_data(f"{name}_moments", parts[f"{name}_moments"])
+        return moments, pt.constant(self._dof(), dtype="float64")
+
+    def _has_closed_form(self) -> bool:
+        given = self.priors.given
+        return (
+            type(self) is MinnesotaVAR
+            and not self._common
+            and set(given) == set(_WEIGHTS)
+            and all(isinstance(x, np.ndarray) and not x.ndim and x > 0 for x in given.values())
+        )
+
+    def _constants(self) -> dict[str, np.ndarray]:
+        weights = {name: self.priors.given[name] for name in _WEIGHTS}
+        return self._moments() | weights | {"initial": self._frame.to_numpy()[: self._lags]}
+
+    def _is_as_given(self) -> bool:
+        """Tell whether the graph, if there is one, still holds the very numbers of the arguments."""
+        if (graph := self._made) is None:
+            return True
+        observed = graph.rvs_to_values[graph[self._name]].get_value()
+        return (
+            not self._additions()
+            and np.array_equal(observed, self._frame.iloc[self._lags :])
+            and all(np.array_equal(graph[k].get_value(), x) for k, x in self._constants().items())
+        )
+
+    def _draw_bytes(self, names: Sequence[str] | None = None) -> int:
+        if names or not self._has_closed_form():
+            return super()._draw_bytes(names)
+        return 8 * self._frame.shape[1] * (self._regressors + self._frame.shape[1])
+
+    def _draw(self, thin: int, options: dict[str, Any]) -> xr.DataTree:
+        """With fixed weights and constant volatility, draw the exact posterior in one batch."""
+        if not (self._has_closed_form() and is_plain(options) and self._is_as_given()):
+            return super()._draw(thin, options)
+        constants = self._constants()
+        moments = constants["base_moments"] + sum(
+            constants[name] * constants[f"{name}_moments"] for name in _WEIGHTS
+        )
+        return self._exact_fit(moments, self._dof(), constants, options)

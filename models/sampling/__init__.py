@@ -2,18 +2,20 @@
 
 from termzoo.models.sampling._chains import Chains
 from termzoo.models.sampling._graph import Graph
-from termzoo.models.sampling._options import check_options
+from termzoo.models.sampling._options import check_options, is_plain
 from termzoo.models.sampling._sample import sample
-from termzoo.models.sampling._values import variable_sizes
+from termzoo.models.sampling._values import variable_sizes, with_axes
 from termzoo.models.sampling._zarr import is_zarr, open_zarr, store_rest
 
 __all__ = [
     "Chains",
     "Graph",
     "check_options",
+    "is_plain",
     "is_zarr",
     "open_zarr",
     "sample",
     "store_rest",
     "variable_sizes",
+    "with_axes",
 ]

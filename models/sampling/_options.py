@@ -118,10 +118,6 @@ def check_options(graph: pm.Model, options: dict[str, Any], log_likelihood: bool
         raise InputError(
             "fit samples model.pymc, so leave out model=. For another, call pm.sample."
         )
-    if not graph.free_RVs:
-        raise InputError(
-            "Every parameter is fixed, so there is nothing to sample. Free one in priors=."
-        )
     if not callable(options.get("callback") or print):
         raise InputError("callback must be a function of trace and draw.")
     if (target := options.get("target_accept")) is not None and not (
@@ -181,3 +177,8 @@ def apply_options(graph: pm.Model, steps: list[Any], options: dict[str, Any], ou
             f"start, use initvals=. {_ALL_NUTS}",
             SamplerWarning,
         )
+
+
+def is_plain(options: dict[str, Any]) -> bool:
+    """Tell whether ``fit`` was given none of PyMC's other options."""
+    return set(options) == {"draws", "tune", "chains", "cores", "random_seed", "progressbar"}

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import xarray as xr
 from pymc.backends import NDArray
@@ -29,16 +30,23 @@ def longest(lengths: Sequence[int]) -> tuple[list[int], int]:
     return [chain for chain, n in enumerate(lengths) if n >= length], length
 
 
+def as_labels(values: Sequence[Any]) -> Any:
+    """Give coordinates as PyMC would, but dates as an index, which is far quicker to copy."""
+    plain = all(isinstance(value, str | int | float) for value in values)
+    return np.array(values) if plain else pd.Index(values, tupleize_cols=False)
+
+
 def labels(graph: pm.Model, sizes: Mapping[Any, int]) -> dict[str, Any]:
     """Give the coordinates of some dimensions: the graph's where they fit, or else numbers."""
+    known = {dim: graph.coords.get(dim) or () for dim in sizes}
     return {
-        dim: list(known) if len(known := graph.coords.get(dim) or ()) == size else range(size)
+        dim: as_labels(known[dim]) if len(known[dim]) == size else np.arange(size)
         for dim, size in sizes.items()
     }
 
 
 class Recorder:
-    """Keeps the named variables in memory."""
+    """Keeps the named variables in PyMC's own arrays, where a callback can read them."""
 
     def __init__(self, graph: pm.Model, names: Sequence[str], start: Point, tune: int) -> None:
         self._graph, self._tune, self._values = graph, tune, Values(graph, names)
@@ -74,14 +82,14 @@ class Recorder:
     def finish(self, idata: xr.DataTree) -> xr.DataTree:
         return idata
 
-    def _posterior(self, chains: list[int], length: int) -> xr.Dataset:
+    def _draws(self, name: str, chains: list[int], length: int) -> np.ndarray:
         kept = slice(self._tune, self._tune + length)
+        return np.array([self._chains[chain].samples[name][kept] for chain in chains])
+
+    def _posterior(self, chains: list[int], length: int) -> xr.Dataset:
         posterior = xr.Dataset(
             {
-                name: (
-                    dimensions(self._graph, name, np.ndim(value)),
-                    np.array([self._chains[chain].samples[name][kept] for chain in chains]),
-                )
+                name: (dimensions(self._graph, name, value.ndim), self._draws(name, chains, length))
                 for name, value in self._example.items()
             }
         )
@@ -100,3 +108,34 @@ class Recorder:
                 row |= flags.reshape(length, -1).any(axis=1)
         stats = posterior[["chain", "draw"]].assign(diverging=(("chain", "draw"), diverging))
         return xr.DataTree.from_dict({"posterior": posterior, "sample_stats": stats})
+
+
+class LeanRecorder(Recorder):
+    """Writes each draw after tuning straight to its final place. PyMC would hold it twice."""
+
+    def __init__(
+        self, graph: pm.Model, names: Sequence[str], start: Point, options: dict[str, Any]
+    ) -> None:
+        super().__init__(graph, names, start, options["tune"])
+        size = options["chains"], options["draws"]
+        self._arrays = {
+            name: np.empty(size + x.shape, x.dtype) for name, x in self._example.items()
+        }
+
+    def _in_memory(self) -> dict[str, np.ndarray]:
+        return {"index": np.array(0)}  # PyMC needs some variable
+
+    def _record(self, chain: int, index: int, point: Point) -> list[np.ndarray]:
+        if index >= self._tune:
+            for array, value in zip(self._arrays.values(), self._values(point), strict=True):
+                array[chain, index - self._tune] = value
+        return [np.array(index)]
+
+    def _draws(self, name: str, chains: list[int], length: int) -> np.ndarray:
+        array = self._arrays[name]
+        return array if array.shape[:2] == (len(chains), length) else array[chains, :length]
+
+    def finish(self, idata: xr.DataTree) -> xr.DataTree:
+        posterior = self._posterior(*longest(self.lengths()))
+        idata["posterior"] = xr.DataTree(posterior.assign_attrs(idata["posterior"].attrs))
+        return idata

@@ -16,7 +16,7 @@ from termzoo.models.convergence import mark_divergences
 from termzoo.models.running import ModelWarning, keeping, stopping_all_chains
 from termzoo.models.sampling._graph import starting_points
 from termzoo.models.sampling._options import apply_options
-from termzoo.models.sampling._recorder import Recorder
+from termzoo.models.sampling._recorder import LeanRecorder, Recorder
 from termzoo.models.sampling._zarr import ZarrRecorder, is_zarr
 from termzoo.ops.compiler import Point
 from termzoo.samplers.core import thinned
@@ -63,7 +63,11 @@ def _recorder(graph: pm.Model, start: Point, options: dict[str, Any]) -> Recorde
         names = list(dict.fromkeys([x.name for x in graph.value_vars] + names))
     if is_zarr(trace):
         return ZarrRecorder(graph, names, start, options)
-    return Recorder(graph, names, start, options["tune"])
+    if any(map(options.get, ("callback", "idata_kwargs"))) or not options.get(
+        "discard_tuned_samples", True
+    ):
+        return Recorder(graph, names, start, options["tune"])
+    return LeanRecorder(graph, names, start, options)
 
 
 def _dates(graph: pm.Model) -> dict[str, pd.Index]:
@@ -99,6 +103,8 @@ def sample(
     graph: pm.Model, steps: Callable[[], list[Any]], thin: int, options: dict[str, Any]
 ) -> xr.DataTree:
     """Call ``pm.sample`` with the options, and with the ``steps`` unless they name others."""
+    if not graph.free_RVs:
+        raise InputError("Every parameter is fixed, so there is nothing to sample. Free one.")
     options = {"quiet": not options["progressbar"]} | options
     options["cores"] = min(options["cores"], options["chains"])
     with uncollected(), _compiling(bool(options["progressbar"]) and not options["quiet"]):

@@ -1,11 +1,13 @@
 """What is kept of each point of a chain."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pymc as pm
+import xarray as xr
 
 from termzoo.ops.compiler import Point, PointFunction, is_random
 
@@ -46,3 +48,18 @@ class Values:
         if self._function is not None:
             found |= zip(self._derived, self._function(found), strict=True)
         return [found[name] for name in self.names]
+
+
+def with_axes(
+    arrays: Mapping[str, Any], axes: Mapping[str, Sequence[str]], known: Mapping[str, Any]
+) -> xr.Dataset:
+    """Label arrays as PyMC would. Axes with no name get one, and those with no labels numbers."""
+    variables = {}
+    coords: dict[str, Any] = {}
+    for name, array in arrays.items():
+        dims = axes.get(name) or [f"{name}_dim_{i}" for i in range(np.ndim(array))]
+        variables[name] = dims, array
+        coords |= {
+            dim: known.get(dim, range(n)) for dim, n in zip(dims, np.shape(array), strict=True)
+        }
+    return xr.Dataset(variables, {dim: pd.Index(x, name=dim) for dim, x in coords.items()})

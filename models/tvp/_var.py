@@ -48,7 +48,7 @@ class TVPVAR(VARModel):
     priors : maps any of ``prior_names`` to a ``pm.X.dist(...)``, or to a number that fixes it.
     """
 
-    default_draws, default_tune, default_thin = 1000, 100, 10
+    default_draws, default_tune, default_thin = 1500, 160, 5
     reusable_steps = True
 
     def __init__(

@@ -43,7 +43,7 @@ from termzoo.ops.compiler._graph import (
     toposort,
     walk,
 )
-from termzoo.ops.compiler._jit import Array, as_array, kernel
+from termzoo.ops.compiler._jit import Array, as_array, kernel, unrolled_kernel
 from termzoo.ops.compiler._machine import run
 from termzoo.ops.compiler._op import (
     KernelOp,
@@ -54,7 +54,7 @@ from termzoo.ops.compiler._op import (
     parse_signature,
 )
 from termzoo.ops.compiler._random import GappyDistribution, KernelRV, SeriesDistribution, as_count
-from termzoo.ops.compiler._simd import add_row, pad, padded
+from termzoo.ops.compiler._simd import add_outer, add_row, add_rows, pad, padded
 
 __all__ = [
     "Add",
@@ -91,7 +91,9 @@ __all__ = [
     "TrueDiv",
     "TypeCastingOp",
     "Variable",
+    "add_outer",
     "add_row",
+    "add_rows",
     "as_array",
     "as_count",
     "as_float",
@@ -109,5 +111,6 @@ __all__ = [
     "parse_signature",
     "run",
     "toposort",
+    "unrolled_kernel",
     "walk",
 ]

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from termzoo._pause import uncollected
 from termzoo.ops.compiler._cache import KernelCache
 from termzoo.ops.compiler._library import Library, set_apart
+from termzoo.ops.compiler._native import quick_generators
 
 Array = NDArray[np.float64]
 
@@ -27,7 +28,10 @@ class _Compiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
         self.state.library = Library(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
-        result = super().compile_extra(function)
+        if getattr(function, "unrolled", False):
+            self.state.library.unrolled = self.state.flags.noalias = True
+        with quick_generators():
+            result = super().compile_extra(function)
         if self.state.flags.no_cpython_wrapper:
             set_apart(result)
         return result
@@ -79,6 +83,15 @@ def kernel[F: Callable[..., Any]](function: F) -> F:
     depend on the number of threads.
     """
     return function if numba.config.DISABLE_JIT else _Kernel(function)
+
+
+def unrolled_kernel[F: Callable[..., Any]](function: F) -> F:
+    """Like ``kernel``, for short loops of known length, which it turns into vector instructions.
+
+    No array that it writes may share memory with another argument.
+    """
+    vars(function)["unrolled"] = True
+    return kernel(function)
 
 
 def as_array(values: Any) -> Array:

@@ -24,6 +24,8 @@ class Library(JITCodeLibrary):
     first, so a freshly compiled sampler would give other draws than a cached one.
     """
 
+    unrolled = False
+
     def finalize(self) -> None:
         self.parts: Parts = {}
         for library in self._linking_libraries:
@@ -33,6 +35,9 @@ class Library(JITCodeLibrary):
 
     def _optimize_final_module(self) -> None:
         super()._optimize_final_module()
+        if self.unrolled:
+            passes, builder = self._codegen._module_pass_manager(slp_vectorize=True)
+            passes.run(self._final_module, builder)
         self._finalized = True
         self._get_module_for_linking()  # remembered, with its linkage as it is now
         self._finalized = False

@@ -4,17 +4,19 @@ Numba copies a callee into each caller and optimises it again. For large kernels
 every new graph slow to compile, so these calls go through a symbol or an address instead.
 """
 
+import contextlib
 import functools
 import hashlib
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import llvmlite.binding
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import boxing, cgutils  # noqa: F401 (boxing fills the registry)
+from numba.core.pythonapi import NativeValue, _unboxers
 from numba.extending import get_cython_function_address, intrinsic
 
 _engines: list[Any] = []  # which own the machine code of the adapters
@@ -163,3 +165,37 @@ def take_result(typing_context: Any, table: Any, place: Any, numbers: Any) -> An
         return builder.load(fits)
 
     return types.boolean(table, place, numbers), generate
+
+
+@contextlib.contextmanager
+def quick_generators() -> Iterator[None]:
+    """Compile kernels that take a NumPy generator from its C interface.
+
+    Numba goes through ctypes, which adds ten microseconds to every call.
+    """
+
+    def unbox(kind: Any, bits: Any, c: Any) -> Any:
+        builder, word = c.builder, c.context.get_value_type(types.uintp)
+        capsule = c.pyapi.object_getattr_string(bits, "capsule")
+        opener = ir.FunctionType(word.as_pointer(), [capsule.type, cgutils.voidptr_t])
+        name = c.context.insert_const_string(builder.module, "BitGenerator")
+        fields = builder.call(
+            cgutils.get_or_insert_function(builder.module, opener, "PyCapsule_GetPointer"),
+            [capsule, name],
+        )
+        c.pyapi.decref(capsule)
+        native = cgutils.create_struct_proxy(kind)(c.context, builder)
+        native.parent = bits
+        for i, field in enumerate(
+            ("state", *(f"fnptr_next_{x}" for x in ("uint64", "uint32", "double")))
+        ):
+            setattr(native, field, builder.load(builder.gep(fields, [word(i)])))
+        native.state_address = native.state
+        return NativeValue(native._getvalue())
+
+    kind = types.NumPyRandomBitGeneratorType
+    usual, _unboxers.functions[kind] = _unboxers.functions[kind], unbox
+    try:
+        yield
+    finally:
+        _unboxers.functions[kind] = usual

@@ -2,16 +2,16 @@
 
 An observation may depend on the last ``memory`` + 1 regimes. That window is a joint state,
 numbered in base K with the newest regime as the leading digit. The chain starts ``memory`` steps
-before the first observation, and arrays of *steps* include those. The filter works in logs, so a
-state that is all but ruled out can still recover.
+before the first observation, and arrays of *steps* include those. Where an observation is so
+surprising that a state which was all but ruled out could recover, the filter works in logs.
 """
 
 import math
 
 import numpy as np
 
-from termzoo.ops.compiler import Array, KernelOp, kernel
-from termzoo.ops.linalg import exp_below_zero, invert
+from termzoo.ops.compiler import Array, KernelOp, kernel, unrolled_kernel
+from termzoo.ops.linalg import exp_below_zero, invert, quick_log
 
 
 @kernel
@@ -38,25 +38,73 @@ def _sum_tiny(logs: Array, shares: Array) -> float:
     return top + math.log(total)
 
 
-@kernel
-def _filter(K: int, arguments: tuple[Array, ...]) -> tuple[Array, Array, Array]:
-    """Filter log densities (dates, joint states).
+@unrolled_kernel
+def _in_levels(K: int, states: int, arguments: tuple[Array, ...]) -> bool:
+    """Fill the results from plain probabilities, and tell whether they can be trusted.
 
-    ``transition`` is (1 or steps, from, to), and ``initial`` is the first step's distribution.
-    Gives each date's log likelihood, the filtered joint probabilities (steps, joint states), and
-    in the same shape the probability of a state's oldest regime given its others.
+    A probability below exp(-300) becomes zero. Each date can raise it by at most one over that
+    date's total, and it is forgotten with its window. So it cannot matter if those are not tiny.
     """
-    densities, transition, initial = arguments
-    dates, states = densities.shape
-    memory, rest = memory_of(states, len(initial)), states // K
-    steps, run = dates + memory, rest // K
-    if len(transition) != 1 and len(transition) != steps:
-        raise ValueError("time-varying transitions need one matrix for each step of the chain")
-    likelihood, filtered, shares = (
-        np.empty(dates),
-        np.empty((steps, states)),
-        np.empty((steps, states)),
-    )
+    densities, transition, initial, likelihood, filtered, shares = arguments
+    memory, rest = len(filtered) - len(densities), states // K
+    run, least = rest // K, math.exp(-250.0 / (memory + 2))
+    if not transition.min() > least:
+        return False
+    past, chances, totals = np.empty(rest), np.empty(states), np.empty(len(filtered))
+    for t in range(len(densities)):
+        for r in range(rest):  # in two rounds, which halves the chain of comparisons
+            past[r] = densities[t, r]
+        for new in range(1, K):
+            for r in range(rest):
+                other = densities[t, new * rest + r]
+                past[r] = past[r] if past[r] > other else other
+        top = past[0]
+        for r in range(rest):
+            top = top if top > past[r] else past[r]
+        likelihood[t] = top
+        for s in range(states):
+            filtered[memory + t, s] = densities[t, s] - top
+    flat = filtered.reshape(-1)
+    for i in range(len(flat)):
+        flat[i] = 1.0 if i < memory * states else exp_below_zero(flat[i])
+    for t in range(len(filtered)):
+        at, total = min(t, len(transition) - 1), 0.0
+        if at == t:
+            for s in range(states):
+                chances[s] = transition[at, s % rest // run, s // rest]
+        if t:
+            for new in range(K):
+                for r in range(rest):
+                    filtered[t, new * rest + r] *= past[r] * chances[new * rest + r]
+        else:
+            for s in range(states):
+                filtered[0, s] = 0.0 if s % rest else initial[s // rest]
+        for s in range(states):
+            total += filtered[t, s]
+        if not total > least:
+            return False
+        totals[t], scale = total, 1.0 / total
+        for r in range(rest):  # sum out the oldest regime
+            part = 0.0
+            for k in range(K):
+                part += filtered[t, r * K + k]
+            inverse, past[r] = 1.0 / (part + 1e-300), part * scale if part > 1e-150 else 0.0
+            for k in range(K):
+                shares[t, r * K + k] = filtered[t, r * K + k] * inverse
+        for s in range(states):
+            filtered[t, s] *= scale
+    later = totals[memory:]
+    for t in range(len(later)):
+        likelihood[t] += quick_log(later[t])
+    return True
+
+
+@kernel
+def _in_logs(arguments: tuple[Array, ...]) -> None:
+    densities, transition, initial, likelihood, filtered, shares = arguments
+    (steps, states), K = filtered.shape, len(initial)
+    memory, rest = steps - len(densities), states // K
+    run = rest // K
     logs, past, log_p = np.full(states, -np.inf), np.empty(rest), np.empty((K, K))
     for k in range(K):
         logs[k * rest] = math.log(initial[k])
@@ -91,14 +139,13 @@ def _filter(K: int, arguments: tuple[Array, ...]) -> tuple[Array, Array, Array]:
                 past[r] -= top + log_total
         for s in range(states):
             filtered[t, s] *= scale
-    return likelihood, filtered, shares
 
 
-@kernel
-def _reverse(K: int, arguments: tuple[Array, ...]) -> tuple[Array, Array, Array]:
+@unrolled_kernel
+def _reverse(K: int, states: int, arguments: tuple[Array, ...]) -> tuple[Array, Array, Array]:
     """Run the filter backwards; g is the gradient with respect to its log joint probabilities."""
     densities, transition, initial, _, filtered, shares, d_likelihood, d_filtered = arguments
-    dates, states = densities.shape
+    dates = len(densities)
     memory, rest = len(filtered) - dates, states // K
     run = rest // K
     d_densities, d_transition, d_initial = (
@@ -106,46 +153,70 @@ def _reverse(K: int, arguments: tuple[Array, ...]) -> tuple[Array, Array, Array]
         np.zeros(transition.shape),
         np.zeros(K),
     )
-    g, g_past = np.empty(states), np.zeros(rest)
+    g, g_past, flows = np.empty(states), np.zeros(rest), np.zeros(states)
     for t in range(len(filtered) - 1, -1, -1):
         through_total = d_likelihood[t - memory] if t >= memory else 0.0
         for r in range(rest):
-            for s in range(r * K, (r + 1) * K):
-                g[s] = g_past[r] * shares[t, s] + d_filtered[t, s] * filtered[t, s]
-                through_total -= g[s]
-            g_past[r] = 0.0
+            for k in range(K):
+                g[r * K + k] = g_past[r] * shares[t, r * K + k]
+        for s in range(states):
+            g[s] += d_filtered[t, s] * filtered[t, s]
+            through_total -= g[s]
         for s in range(states):
             g[s] += through_total * filtered[t, s]
-            if t >= memory:
+        if t >= memory:
+            for s in range(states):
                 d_densities[t - memory, s] = g[s]
         at = min(t, len(transition) - 1)
-        for new in range(K if t else 0):
-            for old in range(K):
-                total = 0.0
-                for r in range(old * run, (old + 1) * run):
-                    g_past[r] += g[new * rest + r]
-                    total += g[new * rest + r]
-                if total != 0.0:
-                    d_transition[at, old, new] += total / transition[at, old, new]
+        if t == 0:
+            break
+        for r in range(rest):
+            g_past[r] = g[r]
+        for new in range(1, K):
+            for r in range(rest):
+                g_past[r] += g[new * rest + r]
+        for s in range(states):
+            flows[s] += g[s]
+        if at == t or t == 1:  # the last step that this matrix serves
+            for new in range(K):
+                for old in range(K):
+                    total = flows[new * rest + old * run : new * rest + (old + 1) * run].sum()
+                    d_transition[at, old, new] = total / transition[at, old, new] if total else 0.0
+            flows[:] = 0.0
     for k in range(K):
         d_initial[k] = g[k * rest] / initial[k] if initial[k] else 0.0
     return d_densities, d_transition, d_initial
 
 
-# Passing the usual two regimes as a literal compiles a copy with unrolled loops.
+# Passing the usual two regimes, and the 32 states of four lags, as literals compiles copies with
+# unrolled loops.
 
 
 @kernel
-def hamilton_filter(*arguments: Array) -> tuple[Array, Array, Array]:
-    """Apply ``_filter`` to (densities, transition, initial)."""
-    K = len(arguments[2])
-    return _filter(2, arguments) if K == 2 else _filter(K, arguments)
+def hamilton_filter(
+    densities: Array, transition: Array, initial: Array
+) -> tuple[Array, Array, Array]:
+    """Filter log densities (dates, joint states).
+
+    ``transition`` is (1 or steps, from, to), and ``initial`` is the first step's distribution.
+    Gives each date's log likelihood, the filtered joint probabilities (steps, joint states), and
+    in the same shape the probability of a state's oldest regime given its others.
+    """
+    (dates, states), K = densities.shape, len(initial)
+    steps = dates + memory_of(states, K)
+    if len(transition) != 1 and len(transition) != steps:
+        raise ValueError("time-varying transitions need one matrix for each step of the chain")
+    results = np.empty(dates), np.empty((steps, states)), np.empty((steps, states))
+    given = (densities, transition, initial, *results)
+    if not (_in_levels(2, 32, given) if (K, states) == (2, 32) else _in_levels(K, states, given)):
+        _in_logs(given)
+    return results
 
 
 @kernel
-def _filter_adjoint(*arguments: Array) -> tuple[Array, Array, Array]:
-    K = len(arguments[2])
-    return _reverse(2, arguments) if K == 2 else _reverse(K, arguments)
+def _filter_adjoint(*given: Array) -> tuple[Array, Array, Array]:
+    K, states = len(given[2]), given[0].shape[1]
+    return _reverse(2, 32, given) if (K, states) == (2, 32) else _reverse(K, states, given)
 
 
 class HamiltonFilter(KernelOp):

@@ -177,7 +177,7 @@ def kalman_filter(*arguments: Array) -> tuple[Array, Array, Array, Array, Array,
 
 
 @kernel
-def _filter_adjoint(*arguments: Array) -> tuple[Array, ...]:
+def filter_adjoint(*arguments: Array) -> tuple[Array, ...]:
     n = len(arguments[7])
     return _reverse(3, arguments) if n == 3 else _reverse(n, arguments)
 
@@ -187,4 +187,4 @@ class KalmanFilter(KernelOp):
         f"(dates,series),{SYSTEM_AXES}->(dates),(dates,states),(dates,states,states),"
         "(dates,series,states),(dates,series),(dates,series)"
     )
-    forward, backward = kalman_filter, _filter_adjoint
+    forward, backward = kalman_filter, filter_adjoint

@@ -19,6 +19,7 @@ from termzoo.ops.compiler import (
 )
 from termzoo.ops.state_space._kalman import SYSTEM_AXES, KalmanFilter
 from termzoo.ops.state_space._smoother import draw_states, simulate_system
+from termzoo.ops.state_space._steady import SteadyLikelihood
 
 _NAMES = (
     "intercept",
@@ -69,6 +70,8 @@ class StateSpaceRV(KernelRV):
         return as_count(parameters[-1]), parameters[1].shape[1]
 
     def log_density(self, value: Tensor, *parameters: Tensor) -> Tensor:
+        if all(x.type.shape[0] == 1 for x in parameters[:6]):
+            return SteadyLikelihood()(value.T, *parameters[:-1])[0]
         return KalmanFilter()(value, *parameters[:-1])[0]
 
 

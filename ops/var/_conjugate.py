@@ -16,7 +16,6 @@ import numpy as np
 
 from termzoo.ops.compiler import Array, KernelOp, Tensor, kernel
 from termzoo.ops.linalg import (
-    add_to,
     cholesky,
     invert_lower,
     normals,
@@ -25,6 +24,8 @@ from termzoo.ops.linalg import (
     times_vector,
     transpose,
 )
+
+_BATCH = 64
 
 
 @kernel
@@ -184,12 +185,32 @@ def draw_var(
 def draw_vars(
     rng: np.random.Generator, moments: Array, dof: float, series: int, count: int
 ) -> tuple[Array, Array]:
-    """Make several independent draws with one factorisation."""
-    lower = cholesky(moments)
-    coefficients = np.zeros((count, len(lower) - series, series))
-    covariances = np.zeros((count, series, series))
-    for i in range(count):
-        covariance = draw_covariance(rng, lower, dof, series)
-        add_to(covariances[i], covariance, 1.0)
-        add_to(coefficients[i], draw_coefficients(rng, lower, covariance), 1.0)
+    """Make many independent draws with one factorisation, a batch at a time along the last axis."""
+    lower, k = cholesky(moments), len(moments) - series
+    if k < 0:
+        raise ValueError("the moment matrix is smaller than the number of series")
+    coefficients, covariances = np.empty((count, k, series)), np.empty((count, series, series))
+    for first in range(0, count, _BATCH):
+        size = min(_BATCH, count - first)
+        roots, out = np.empty((series, series, size)), np.empty((k, series, size))
+        for d in range(size):
+            covariance = draw_covariance(rng, lower, dof, series)
+            root = cholesky(covariance)
+            for i in range(series):
+                for j in range(series):
+                    covariances[first + d, i, j], roots[i, j, d] = covariance[i, j], root[i, j]
+        for i in range(k - 1, -1, -1):  # as in draw_coefficients
+            noise = normals(rng, series * size).reshape(series, size)
+            for s in range(series):
+                row, scale = out[i, s], 1.0 / lower[i, i]
+                row[:] = scale * lower[k + s, i]
+                for j in range(s + 1):
+                    for d in range(size):
+                        row[d] += scale * roots[s, j, d] * noise[j, d]
+                for j in range(i + 1, k):
+                    weight = scale * lower[j, i]
+                    for d in range(size):
+                        row[d] -= weight * out[j, s, d]
+                for d in range(size):
+                    coefficients[first + d, i, s] = row[d]
     return coefficients, covariances

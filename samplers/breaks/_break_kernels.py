@@ -14,9 +14,11 @@ from termzoo.ops.drift import System, draw_drift, drift_filter
 from termzoo.ops.linalg import transpose
 from termzoo.ops.volatility import approximate, mixture_weight
 from termzoo.samplers.breaks._break_scan import scan_breaks
+from termzoo.samplers.breaks._break_sums import running_sums, summed_likelihood
 
 MEAN, INITIAL_VARIANCE, PROBABILITY, VARIANCE, ALPHA, BETA, SHAPE, SCALE = range(8)
 Triple = tuple[Array, Array, Array]
+Sums = tuple[Array, float]
 
 
 @kernel
@@ -42,8 +44,12 @@ def system_of(data: Triple, state: Triple, terms: np.ndarray) -> System:
 
 
 @kernel
-def _loglike(data: Triple, state: Triple) -> float:
-    return drift_filter(data[0], system_of(data, state, _terms(state[0])))[0]
+def _loglike(data: Triple, sums: Sums, state: Triple) -> float:
+    on, breaks, law = state
+    rest = summed_likelihood(sums[0], on, breaks, law[MEAN], law[INITIAL_VARIANCE], law[VARIANCE])
+    if math.isnan(rest):
+        return drift_filter(data[0], system_of(data, state, _terms(on)))[0]
+    return sums[1] + rest
 
 
 @kernel
@@ -96,9 +102,9 @@ def _shift(rng: np.random.Generator, row: Array) -> bool:
 
 
 @kernel
-def _perturb(rng: np.random.Generator, data: Triple, state: Triple, free: bool) -> None:
+def _perturb(rng: np.random.Generator, data: Triple, sums: Sums, state: Triple, free: bool) -> None:
     """Metropolis moves that single flips make slowly: of a term's whole law, size or timing."""
-    (on, breaks, law), current = state, _loglike(data, state)
+    (on, breaks, law), current = state, _loglike(data, sums, state)
     terms = _terms(on)
     for _ in range(max(len(terms), 6) if len(terms) else 0):
         j, kind = terms[int(rng.random() * len(terms))], int(rng.random() * 3.0)
@@ -115,7 +121,7 @@ def _perturb(rng: np.random.Generator, data: Triple, state: Triple, free: bool) 
             step = (0.3 + 1.5 * rng.random()) * rng.standard_normal()
             law[VARIANCE, j] *= math.exp(step)
             gain = -law[SHAPE, j] * step - law[SCALE, j] * (1.0 / law[VARIANCE, j] - 1.0 / variance)
-        proposed = _loglike(data, state)
+        proposed = _loglike(data, sums, state)
         if math.log(rng.random()) < gain + proposed - current:
             current = proposed
         else:
@@ -125,14 +131,16 @@ def _perturb(rng: np.random.Generator, data: Triple, state: Triple, free: bool) 
 
 
 @kernel
-def _move_breaks(rng: np.random.Generator, data: Triple, state: Triple, free: bool) -> None:
+def _move_breaks(
+    rng: np.random.Generator, data: Triple, sums: Sums, state: Triple, free: bool
+) -> None:
     """A reversible move: half of the time, its two parts run in the opposite order."""
     (on, breaks, law), backwards = state, rng.random() < 0.5
     if not free and math.isnan(law[SHAPE, 0]):
         return
     for part in range(2):
         if (part == 1) == backwards:
-            _perturb(rng, data, state, free)
+            _perturb(rng, data, sums, state, free)
         elif free:
             terms = _terms(on)
             system = system_of(data, state, terms)
@@ -142,9 +150,11 @@ def _move_breaks(rng: np.random.Generator, data: Triple, state: Triple, free: bo
 
 
 @kernel
-def _select(rng: np.random.Generator, data: Triple, state: Triple, chances: Array) -> None:
+def _select(
+    rng: np.random.Generator, data: Triple, sums: Sums, state: Triple, chances: Array
+) -> None:
     """Redraw whether each of the last terms is included, then try to swap some pairs."""
-    on, count, current = state[0], len(chances), _loglike(data, state)
+    on, count, current = state[0], len(chances), _loglike(data, sums, state)
     first = len(on) - count
     for move in range(count + count // 2):
         i, k = move, move
@@ -157,7 +167,7 @@ def _select(rng: np.random.Generator, data: Triple, state: Triple, chances: Arra
             if at in (i, k):
                 on[first + at] = 1.0 - on[first + at]
                 gain += (2.0 * on[first + at] - 1.0) * math.log(chances[at] / (1.0 - chances[at]))
-        proposed = _loglike(data, state)
+        proposed = _loglike(data, sums, state)
         if rng.random() * (1.0 + math.exp(gain + proposed - current)) > 1.0:
             current = proposed
         else:
@@ -177,13 +187,13 @@ def update_regression(
     rng: np.random.Generator, data: Triple, state: Triple, chances: Array, free: bool
 ) -> Array:
     """Sweep over the state, and give new (terms, dates) paths. ``free`` breaks are redrawn."""
-    on, breaks, law = state
+    (on, breaks, law), sums = state, running_sums(*data)
     for j in range(len(on)):
         if not on[j]:
             _from_prior(rng, breaks, law, j, free)
     if len(chances):
-        _select(rng, data, state, chances)
-    _move_breaks(rng, data, state, free)
+        _select(rng, data, sums, state, chances)
+    _move_breaks(rng, data, sums, state, free)
     paths = transpose(draw_drift(rng, data[0], system_of(data, state, _terms(np.ones(len(on))))))
     draw_law(rng, paths, breaks, law)
     return paths
@@ -196,7 +206,7 @@ def update_log_variance(
     """Give the (1, dates) path, breaks and law after one exact move, and whether it was accepted."""
     y, noise, cells, weight = approximate(rng, shocks, transpose(path), 0.0)
     data, state = (y, np.ones(y.shape), noise), (np.ones(1), breaks.copy(), law.copy())
-    _move_breaks(rng, data, state, free)
+    _move_breaks(rng, data, running_sums(*data), state, free)
     new = transpose(draw_drift(rng, y, system_of(data, state, _terms(state[0]))))
     accepted = math.log(rng.random()) < mixture_weight(cells, new)[0] - weight
     if not accepted:

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from termzoo.ops.compiler import Array, add_row, kernel, padded
+from termzoo.ops.compiler import Array, add_outer, add_row, kernel, padded
 
 
 @kernel
@@ -23,12 +23,6 @@ def _blur(information: Array, j: int, variance: float) -> None:
     keep = 1.0 / (1.0 + variance * information[j, j])
     for i in range(information.shape[1]):
         information[j, i] *= keep
-
-
-@kernel
-def _observe(information: Array, rows: Array, t: int) -> None:
-    for i in range(len(information)):
-        add_row(information, i, rows, t, rows[t, i])
 
 
 @kernel
@@ -48,8 +42,7 @@ def _combine(near: Array, far: Array, total: Array, solved: Array, out: Array) -
             weight = scale * total[k, i]
             add_row(total, i, total, k, weight)
             add_row(solved, i, solved, k, weight)
-        for i in range(n):
-            add_row(out, i, solved, k, scale * solved[k, i])
+        add_outer(out, solved, k, scale)
 
 
 @kernel
@@ -83,20 +76,20 @@ def scan_breaks(
     for step in range(dates):  # from the far end, keeping what lies beyond each date's breaks
         t = step if backwards else dates - 1 - step
         if not backwards:
-            _observe(far, rows, t)
+            add_outer(far, rows, t, 1.0)
         for i in range(n):
             add_row(kept, t * n + i, far, i, 1.0)
         for i in range(n):
             if breaks[terms[i], t]:
                 _blur(far, i, variance[terms[i]])
         if backwards:
-            _observe(far, rows, t)
+            add_outer(far, rows, t, 1.0)
     work = padded(3 * n, n + 1)
     total, solved, local, flat = work[:n], work[n : 2 * n], work[2 * n :], work.ravel()
     for step in range(dates):
         t = dates - 1 - step if backwards else step
         if backwards:
-            _observe(near, rows, t)
+            add_outer(near, rows, t, 1.0)
         for i in range(len(flat)):
             flat[i] = 0.0
         _combine(near, kept[t * n : (t + 1) * n], total, solved, local)
@@ -118,4 +111,4 @@ def scan_breaks(
             if breaks[terms[i], t]:
                 _blur(near, i, variance[terms[i]])
         if not backwards:
-            _observe(near, rows, t)
+            add_outer(near, rows, t, 1.0)

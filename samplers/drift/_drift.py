@@ -155,7 +155,7 @@ class DriftStep(Step):
             raise StepMismatchError(f"{scalar} must multiply the whole scale of the covariance")
 
     def update(self, point: Point) -> tuple[Point, Stats]:
-        arrays, rescaling, moved = tuple(map(as_array, self._read(point))), _UNCHANGED, Point()
+        arrays, rescaling, moved = self._read(point), _UNCHANGED, Point()
         var, law = arrays[:5], arrays[5:]
         count, (dates, terms) = var[0].shape[1], var[2].shape
         if terms != count * (1 + var[1].size) or var[3].shape != (dates, count * (count - 1) // 2):
@@ -165,6 +165,11 @@ class DriftStep(Step):
             moved = {self._scalar: np.array(point[self._scalar] + step)}
             (before, old), (after, new) = self._scale(point), self._scale(point | moved)
             rescaling = np.array([after[0, 0] / before[0, 0], new - old])
+        if self._role == 2:  # volatilities mix slowest, so they move twice
+            path, covariance, *_ = kernels.update_log_variance(
+                self.rng, var, law, _UNCHANGED, *self._option
+            )
+            var, law = (*var[:4], path), (covariance, *law[1:])
         update = (
             kernels.update_coefficients,
             kernels.update_relations,

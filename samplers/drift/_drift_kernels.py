@@ -233,7 +233,7 @@ def update_relations(
             for j in range(i):
                 Z[t, i - 1, i * (i - 1) // 2 + j] = -shocks[t, j]
     system = _system(Z, h, law)
-    factor = _collapsed(rng, y, system, law, rescaling, count - 1)
+    factor = _collapsed(rng, y, system, law, rescaling, 2 * count - 2)
     path = draw_drift(rng, y, system)
     _draw_covariance(rng, path, law, system[4], factor)
     return path, system[4], factor, True

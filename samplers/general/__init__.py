@@ -2,7 +2,6 @@
 
 from termzoo.samplers.general._hamiltonian import (
     STATS,
-    TARGET_ACCEPT,
     Chain,
     HamiltonianStep,
     one_thread,
@@ -11,7 +10,6 @@ from termzoo.samplers.general._mode import Mode, find_mode, separate
 
 __all__ = [
     "STATS",
-    "TARGET_ACCEPT",
     "Chain",
     "HamiltonianStep",
     "Mode",

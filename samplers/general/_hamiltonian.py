@@ -24,7 +24,7 @@ from termzoo.samplers.general._jumps import Jumps, distinct
 from termzoo.samplers.general._mode import find_mode
 from termzoo.samplers.general._tails import tail_move
 
-TARGET_ACCEPT = 0.88
+_TARGET_ACCEPT = 0.88
 _WINDOW_ENDS = (0.12, 0.35, 0.8)  # shares of the tuning at which the metric is renewed
 _MOST_LEAPS, _REACH = 200, 2.6
 STATS: dict[str, Any] = {
@@ -188,7 +188,7 @@ class HamiltonianStep(Step):
         *,
         starts: Sequence[Mapping[str, Any]] = (),
         reach: float = _REACH,
-        target_accept: float = TARGET_ACCEPT,
+        target_accept: float = _TARGET_ACCEPT,
         model: pm.Model | None = None,
     ) -> None:
         if not 0.0 < target_accept < 1.0:

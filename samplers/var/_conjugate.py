@@ -42,7 +42,7 @@ from termzoo.samplers.core import (
     require_plain,
     uses,
 )
-from termzoo.samplers.general import STATS, TARGET_ACCEPT, Chain
+from termzoo.samplers.general import STATS, Chain
 from termzoo.samplers.volatility import volatility_panel
 
 _BATCH = 32
@@ -167,7 +167,7 @@ class HyperparameterStep(ConjugateVARStep):
 
     name = "hyperparameters"
     stats_dtypes_shapes = STATS
-    target_accept = TARGET_ACCEPT
+    target_accept = 0.94  # longer steps diverge on the way back from a scale that is near zero
 
     def _collapsed(self, moved: list[Tensor], data_moments: Tensor) -> list[Tensor]:
         """Give the terms of the log density of the moved variables."""
