@@ -45,6 +45,8 @@ def dated_numbers(data: Any) -> pd.DataFrame:
         raise InputError(f"There are two columns named {twice!r}. Drop or rename one.")
     dated = data.set_axis(as_dates(data.index))
     months_per_period(dated.index)
+    if (dated.dtypes == np.float64).all() and not np.isinf(values := dated.to_numpy()).any():
+        return pd.DataFrame(dict(zip(dated.columns.tolist(), values.T, strict=True)), dated.index)
     return pd.DataFrame({name: as_numbers(dated[name]) for name in dated.columns.tolist()})
 
 

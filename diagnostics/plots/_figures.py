@@ -49,16 +49,16 @@ def fan(axes: Any, draws: xr.DataArray, probabilities: tuple[float, ...] = (0.9,
         draws[dim].to_numpy(),
         draws.transpose(..., dim).to_numpy().reshape(-1, draws.sizes[dim]),
     )
+    shares = [0.5, *(0.5 + side * p / 2 for p in probabilities for side in (-1, 1))]
+    median, *ends = (np.nanquantile if np.isnan(values).any() else np.quantile)(values, shares, 0)
     for i, probability in enumerate(probabilities):
-        low, high = np.nanquantile(values, [0.5 - probability / 2, 0.5 + probability / 2], axis=0)
+        low, high = ends[2 * i : 2 * i + 2]
         axes.fill_between(
             dates, low, high, color=BLUE, alpha=0.18 + 0.12 * i, lw=0, label=f"{probability:.0%}"
         )
         if len(dates) == 1:
             axes.vlines(dates, low, high, color=BLUE, alpha=0.3, lw=6)
     marker = "o" if len(dates) == 1 else None
-    axes.plot(
-        dates, np.nanmedian(values, axis=0), color=BLUE, lw=1.3, marker=marker, label="median"
-    )
+    axes.plot(dates, median, color=BLUE, lw=1.3, marker=marker, label="median")
     if dates.dtype.kind == "M":
         date_axis(axes)

@@ -34,6 +34,7 @@ from termzoo.models.sampling import (
     Graph,
     check_options,
     is_zarr,
+    likelihood_terms,
     sample,
     store_rest,
     variable_sizes,
@@ -360,9 +361,7 @@ class Model(ReleasedHooks):
         return dated(forecast, self.history)
 
     def _log_likelihood(self, idata: xr.DataTree) -> xr.Dataset:
-        return pm.compute_log_likelihood(
-            idata, model=self.pymc, extend_inferencedata=False, progressbar=False
-        )
+        return likelihood_terms(self.pymc, idata["posterior"].to_dataset())
 
     def log_evidence(self) -> float | None:
         """Give the log marginal likelihood, if it has a closed form."""

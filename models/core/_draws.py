@@ -24,7 +24,7 @@ def stacked(posterior: xr.Dataset, name: str) -> Array:
 def each_draw(
     posterior: xr.Dataset, names: Sequence[str], build: Callable[[dict[str, Tensor]], list[Tensor]]
 ) -> Iterator[tuple[Array, ...]]:
-    """Compile expressions in the named parameters, and evaluate them at each draw in turn."""
+    """Evaluate expressions in the named parameters at each draw in turn."""
     draws = [stacked(posterior, name) for name in names]
     inputs = [pt.tensor(dtype="float64", shape=values.shape[1:]) for values in draws]
     function = PointFunction(build(dict(zip(names, inputs, strict=True))), inputs)

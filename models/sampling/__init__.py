@@ -2,6 +2,7 @@
 
 from termzoo.models.sampling._chains import Chains
 from termzoo.models.sampling._graph import Graph
+from termzoo.models.sampling._likelihood import likelihood_terms
 from termzoo.models.sampling._options import check_options, is_plain
 from termzoo.models.sampling._sample import sample
 from termzoo.models.sampling._values import variable_sizes, with_axes
@@ -13,6 +14,7 @@ __all__ = [
     "check_options",
     "is_plain",
     "is_zarr",
+    "likelihood_terms",
     "open_zarr",
     "sample",
     "store_rest",

@@ -29,7 +29,7 @@ def dimensions(graph: pm.Model, name: str, count: int) -> tuple[str, ...]:
 
 
 class Values:
-    """Gives the named variables at a point. Only those that the point lacks are compiled."""
+    """Gives the named variables at a point."""
 
     def __init__(self, graph: pm.Model, names: Sequence[str]) -> None:
         self.names = list(names)

@@ -355,6 +355,20 @@ def replicate(
     _replicate.run(name, _replicate.Options(data, draws, cores, seed, folder, overwrite, part))
 
 
+@app.command(name="compile")
+def compile_all(*, cores: int | None = None) -> None:
+    """Compile every model's sampler now, so that no later fit waits for it.
+
+    Parameters
+    ----------
+    cores
+        Processes to use.
+    """
+    from termzoo._cli import _compile
+
+    _compile.run(cores)
+
+
 def _show_warning(message: Any, *details: Any, **more: Any) -> None:
     print(f"warning: {message}", file=sys.stderr)
 

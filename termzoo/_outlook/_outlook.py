@@ -209,7 +209,7 @@ def outlook(
     if output is not None:
         Report(Path(output), (PAGE, _TABLE, _FIT), overwrite)
     if progressbar:  # PyMC's own bars are a table of the sampler's statistics
-        print("Fitting the model. The first run also compiles it, for a minute.", file=sys.stderr)
+        print("Fitting the model. The first run also compiles it.", file=sys.stderr)
     options: dict[str, Any] = {"cores": cores, "random_seed": random_seed}
     idata = model.fit(draws, tune=tune, chains=chains, progressbar=False, **options)
     saved = None if output is None else Path(output) / _FIT

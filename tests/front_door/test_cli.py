@@ -105,3 +105,8 @@ def test_mistakes_get_one_line(arguments, message, tmp_path, monkeypatch, capsys
     assert main(arguments) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
+
+
+def test_compile_tries_out_every_kind_of_model(capsys):
+    assert main(["compile", "--cores", "1"]) == 0
+    assert "are compiled" in capsys.readouterr().out

@@ -5,8 +5,10 @@ import xarray as xr
 
 import termzoo as tz
 from support.curves import assert_follows, quick_fit, short_sample
+from termzoo.models import stacked
 from termzoo.models.conjugate import lagged_rows
 from termzoo.models.no_arbitrage._factors import estimate_factors
+from termzoo.samplers.core import Density, Writer
 
 YIELDS, DRAWS = short_sample(), ("chain", "draw")
 
@@ -69,3 +71,42 @@ def test_other_factor_dynamics():
     np.testing.assert_allclose(endpoint.transition, plain.transition)
     recent = (falling @ plain.weights[0]).ewm(halflife=36).mean().iloc[-1]
     assert endpoint.mean[0] == pytest.approx(recent)
+
+
+def test_a_closed_form_needs_no_graph_and_is_the_graphs_posterior(tmp_path):
+    model = tz.MinnesotaVAR(YIELDS[[3, 24, 120]], 2, "constant", tightness=2.0)
+    options = {"random_seed": 1, "progressbar": False, "cores": 1}
+    direct = model.fit(**options)
+    tz.save(direct, tmp_path / "fit.nc")
+    assert model._made is None
+    stepped = model.fit(step=model.steps(), **options)
+    assert set(direct.children) == set(stepped.children)
+    for group in ("observed_data", "constant_data"):
+        xr.testing.assert_equal(direct[group].dataset, stepped[group].dataset)
+    xr.testing.assert_equal(
+        direct.posterior.coords.to_dataset(), stepped.posterior.coords.to_dataset()
+    )
+    assert model.fit(**options).posterior.equals(direct.posterior)
+    assert tz.load(tmp_path / "fit.nc")[0].forecast(direct).equals(model.forecast(direct))
+
+    # Under the graph's density, the score has mean zero and its product with the draw is -I.
+    graph = model.pymc
+    density = Density(graph, [graph.logp()], graph.value_vars)
+    write, point = Writer(graph, graph.free_RVs), graph.initial_point()
+    draws = zip(*(stacked(direct.posterior.dataset, rv.name) for rv in graph.free_RVs), strict=True)
+    x = np.array([density.ravel(write(point, *values)) for values in draws])
+    target = density.given(point)
+    scores = np.array([target(row)[1] for row in x])
+    for terms in (scores, (x - x.mean(0))[:, :, None] * scores[:, None] + np.eye(x.shape[1])):
+        assert (np.abs(terms.mean(0)) < 4.5 * terms.std(0) / np.sqrt(len(x))).all()
+
+    with graph:
+        pm.Potential("pull", -1e4 * (graph["coefficients"][0, 0] - 3.0) ** 2)
+    with pytest.warns(tz.SamplerWarning):
+        pulled = model.fit(50, tune=50, chains=1, compute_convergence_checks=False, **options)
+    assert pulled.posterior["coefficients"][..., 0, 0].mean() > 2.5
+
+
+def test_a_closed_form_still_refuses_a_bad_weight_at_once():
+    with pytest.raises(tz.InputError, match="tightness cannot be"):
+        tz.MinnesotaVAR(YIELDS, volatility="constant", tightness=-1.0)

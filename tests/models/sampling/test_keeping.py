@@ -91,7 +91,7 @@ def test_an_error_in_a_later_chain_carries_the_finished_ones(model, plain, tmp_p
     "stage",
     [
         "pymc.to_inference_data",
-        "pymc.compute_log_likelihood",
+        "termzoo.models.core._base.likelihood_terms",
         "termzoo.models.core._base.attach_record",
         "termzoo.models.core._base.check_convergence",
     ],

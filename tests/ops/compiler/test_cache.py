@@ -86,11 +86,25 @@ def test_the_key_of_every_kernel_covers_every_kernel_that_it_calls():
         assert {callee, *sources(callee)} <= set(sources(caller)), (caller, callee)
 
 
+def test_a_cached_caller_carries_the_large_kernel_that_it_calls(tmp_path):
+    (tmp_path / "caller.py").write_text(
+        "from termzoo.ops.compiler import kernel\nfrom termzoo.ops.linalg import invert\n"
+        "@kernel\ndef corner(a): return invert(a)[0, 0]"
+    )
+    script = """
+import numpy as np, caller
+print(caller.corner(4 * np.eye(2)), len(caller.corner.stats.cache_hits))
+print(len(caller.corner.overloads.popitem()[1].library.parts), len(caller.invert._callee.overloads))
+"""
+    assert run(script, tmp_path) == ["0.25", "0", "1", "1"]
+    assert run(script, tmp_path) == ["0.25", "1", "1", "0"]
+
+
 def test_a_damaged_cache_costs_only_a_compilation(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTENSOR_FLAGS", f"base_compiledir={tmp_path / 'graphs'}")
     (tmp_path / "shift.py").write_text(MODULE.format(1))
     assert run(SCRIPT, tmp_path) == ["2.0", "True"]
-    files = [*tmp_path.glob("__pycache__/*.*c"), *tmp_path.glob("graphs/numba/*")]
+    files = [*tmp_path.glob("__pycache__/*.tzc"), *tmp_path.glob("graphs/numba/*")]
     assert len({path.parent for path in files}) == 2
     for i, path in enumerate(files):
         content, middle = path.read_bytes(), path.stat().st_size // 2

@@ -23,14 +23,14 @@ IMPORTED = [
     for alias in node.names
 ]
 JIT, CACHE = "ops/compiler/_jit.py", "ops/compiler/_cache.py"
-LOOP = "models/sampling/_chains.py"
+LIBRARY, LOOP = "ops/compiler/_library.py", "models/sampling/_chains.py"
 CALLED = [  # with the parameters that we pass, or receive in an override
     (CACHE, "numba.core.caching", "FunctionCache._index_key", ["self", "sig", "codegen"]),
     (CACHE, "numba.core.caching", "FunctionCache.save_overload", ["self", "sig", "data"]),
     (CACHE, "numba.core.caching", "IndexDataCacheFile", ["cache_path", "filename_base"]),
-    (JIT, "numba.core.codegen", "JITCodeLibrary._optimize_final_module", ["self"]),
-    (JIT, "numba.core.codegen", "JITCodeLibrary._get_module_for_linking", ["self"]),
-    (JIT, "numba.core.codegen", "JITCodeLibrary.enable_object_caching", ["self"]),
+    (LIBRARY, "numba.core.codegen", "JITCodeLibrary._optimize_final_module", ["self"]),
+    (LIBRARY, "numba.core.codegen", "JITCodeLibrary._get_module_for_linking", ["self"]),
+    (LIBRARY, "numba.core.codegen", "JITCodeLibrary.enable_object_caching", ["self"]),
     (JIT, "numba.core.compiler", "Compiler.compile_extra", ["self", "func"]),
     ("ops/compiler/_native.py", "llvmlite.binding", "add_symbol", ["name", "address"]),
     (
@@ -39,6 +39,9 @@ CALLED = [  # with the parameters that we pass, or receive in an override
         "Op.pullback",
         ["inputs", "outputs", "cotangents"],
     ),
+    (LIBRARY, "numba.core.codegen", "JITCodeLibrary.serialize_using_object_code", ["self"]),
+    (LIBRARY, "numba.core.codegen", "JITCPUCodegen.unserialize_library", ["self", "serialized"]),
+    ("models/sampling/_graph.py", "pymc", "Model._make_initial_point", ["overrides", "jitter_rvs"]),
     (
         LOOP,
         "pymc.sampling.mcmc",
@@ -77,7 +80,7 @@ def test_numba_uses_our_cache_and_our_library():
     compiled._cache.disable()
     assert compiled(2.0) == 4.0
     (result,) = compiled.overloads.values()
-    assert isinstance(result.library, _jit._SelfContained), blame(
+    assert isinstance(result.library, _jit.Library), blame(
         "numba", "no longer compiles into the pipeline's state.library", JIT
     )
 
@@ -86,15 +89,26 @@ def test_a_compiled_graph_can_be_called_directly():
     import pytensor
     import pytensor.tensor as pt
 
-    from termzoo.ops.compiler import PointFunction
+    from termzoo.ops.compiler._native import entry_point
+    from termzoo.ops.compiler._op import numba_types
+    from termzoo.ops.compiler._whole import compile_whole
 
-    x, shift, user = pt.dvector(), pytensor.shared(np.ones(2)), "ops/compiler/_function.py"
-    function = PointFunction([x + shift], [x])
-    assert hasattr(function._function.vm, "jit_fn"), blame("pytensor", "has no vm.jit_fn", user)
+    x, shift, user = pt.dvector(), pytensor.shared(np.ones(2)), "ops/compiler/_whole.py"
     assert hasattr(shift.container, "storage"), blame("pytensor", "has no container.storage", user)
-    assert function({}, np.ones(2))[0].tolist() == [2.0, 2.0], blame(
+    function = compile_whole([x, shift], [x + shift])
+    assert function(np.ones(2), np.ones(2))[0].tolist() == [2.0, 2.0], blame(
         "pytensor", "has changed how a linked function takes its arguments", user
     )
-    assert function.address([np.ones(2), np.ones(2)]), blame(
+    assert entry_point(function, numba_types([("n",), ("n",)]))[0], blame(
         "numba", "gives no address for a compiled function", "ops/compiler/_native.py"
+    )
+
+
+@pytest.mark.parametrize("bits", [np.random.PCG64, np.random.MT19937, np.random.Philox])
+def test_a_kernel_draws_what_numpy_would(bits):
+    from termzoo.ops.linalg import normals
+
+    ours, theirs = (np.random.Generator(bits(1)) for _ in range(2))
+    assert [*normals(ours, 5), ours.random()] == [*theirs.normal(size=5), theirs.random()], blame(
+        "numba", "holds a generator in another way", "ops/compiler/_native.py"
     )
