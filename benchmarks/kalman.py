@@ -70,6 +70,20 @@ class Statsmodels(MLEModel):
         self["design"], self["obs_cov"], self["transition"], self["state_cov"] = Z, np.diag(h), A, Q
 
 
+def with_series(count):
+    """The same factors, seen through some maturities that are spread along the curve."""
+    rng = np.random.default_rng(1)
+    loadings = np.array([np.interp(np.linspace(0, 6, count), range(7), z) for z in LOADINGS.T]).T
+    data = y @ LOADINGS @ loadings.T + 0.05 * rng.normal(size=(len(y), count))
+    p = pt.tensor(shape=(6 + 4 * count,))
+    Z, h = p[6 + count :].reshape((count, 3)), p[6 : 6 + count] ** 2
+    total = ours(pt.as_tensor(data), Z, h, pt.diag(p[:3]), pt.diag(p[3:6] ** 2)).sum()
+    outputs = [total, pytensor.grad(total, p)]
+    function = pytensor.function([p], outputs, mode="NUMBA", trust_input=True)
+    values = np.r_[theta[:6], np.full(count, 0.05), loadings.ravel()]
+    return lambda: function(values)
+
+
 reference = Statsmodels()
 calls = {
     "termzoo": compiled(ours, y),
@@ -90,3 +104,5 @@ for name in ("pymc-extras", "statsmodels"):
 times = seconds_each(calls)
 for name, seconds in times.items():
     print(f"{name:22}{1e3 * seconds:8.3f} ms{seconds / times['termzoo']:8.1f} x")
+few, many = seconds_each({count: with_series(count) for count in (7, 120)}).values()
+print(f"with every loading free, 120 maturities cost {many / few:.1f} times what seven do")

@@ -41,13 +41,13 @@ posterior = tz.TVPVAR(data).fit(**options).posterior
 least = float(az.ess(posterior["residual_sd"]).min())
 print(
     f"default fit: {posterior.attrs['sampling_time']:.1f} s, R-hat {posterior.attrs['max_r_hat']:.3f}, "
-    f"{40_000 / least:.0f} sweeps per effective draw of the worst residual sd"
+    f"{30_000 / least:.0f} sweeps per effective draw of the worst residual sd"
 )
 del posterior
 
 four = latest().iloc[: 42 + 186]
 model = tz.TVPVAR(four, preset="thesis", stable=True)
-idata, seconds = timed(lambda: model.fit(3000, tune=500, chains=1, **options))
+idata, seconds = timed(lambda: model.fit(3000, tune=500, chains=1, thin=10, **options))
 figures, more = timed(lambda: pd.Series([model.predictability(idata, h).median() for h in (4, 8)]))
 print(
     f"four variables, 35,000 sweeps: {seconds:.0f} s, R² {more:.0f} s, peak {peak_megabytes():.0f} MB"

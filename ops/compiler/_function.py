@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import operator
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -16,17 +15,16 @@ from pytensor.scalar import Erfc, Exp, Log, Log1p, Sigmoid
 from pytensor.tensor.random.type import RandomType
 
 from termzoo.ops.compiler._graph import (
-    Constant,
-    SharedVariable,
     clone_replace,
     graph_inputs,
     toposort,
 )
 from termzoo.ops.compiler._jit import Array
-from termzoo.ops.compiler._machine import ADD, run
+from termzoo.ops.compiler._machine import ADD
 from termzoo.ops.compiler._native import entry_point
 from termzoo.ops.compiler._op import Tensor
-from termzoo.ops.compiler._tape import GIVEN, MOVED, UnsupportedError, Value
+from termzoo.ops.compiler._tape import UnsupportedError, Value
+from termzoo.ops.compiler._taped import Taped
 from termzoo.ops.compiler._translate import Translator
 from termzoo.ops.compiler._whole import compile_whole
 
@@ -53,71 +51,7 @@ def _is(node: Any, *kinds: type) -> bool:
     return isinstance(getattr(node.op, "scalar_op", None), kinds)
 
 
-class _Bound(NamedTuple):
-    """A finished tape, which is good for these data and these shapes."""
-
-    data: list[np.ndarray]
-    shapes: list[tuple[int, ...]]
-    inputs: list[np.ndarray]  # views of the numbers
-    outputs: list[np.ndarray]
-    instructions: list[np.ndarray]
-    table: np.ndarray
-    numbers: Array
-
-
-class _Taped:
-    """Keeps a tape of some expressions, and writes it again when data or shapes change."""
-
-    def __init__(self, outputs: Sequence[Tensor], extras: Sequence[Tensor]) -> None:
-        roots = [v for v in graph_inputs(outputs, extras) if not isinstance(v, Constant)]
-        self._shared = [v for v in roots if isinstance(v, SharedVariable) and v not in extras]
-        values = [v for v in roots if not isinstance(v, SharedVariable) and v not in extras]
-        self._names, self._inputs = [v.name for v in values], [*extras, *values]
-        self.ignores_point = not values
-        self._bound: _Bound | None = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_bound": None}  # addresses mean nothing in another process
-
-    def data(self) -> list[np.ndarray]:
-        """Give the arrays that the graph's data hold. Setting data replaces them."""
-        return [v.container.storage[0] for v in self._shared]
-
-    def _record(self, translator: Translator, given: dict[Tensor, Value]) -> list[Value]:
-        raise NotImplementedError
-
-    def _bind(self, arguments: list[Any], moved: int) -> _Bound:
-        translator, data = Translator(), self.data()
-        tape = translator.tape
-        inputs = [tape.put(x, MOVED if i < moved else GIVEN) for i, x in enumerate(arguments)]
-        given = dict(zip(self._inputs, inputs, strict=True))
-        given.update(zip(self._shared, map(tape.put, data), strict=True))
-        outputs = self._record(translator, given)
-        held = [tape.dense(value) for value in inputs + outputs]
-        instructions, table, numbers = tape.finish(value for _, value in held)
-        views = [
-            numbers[first : first + value.at.size].reshape(value.at.shape)
-            for (first, _), value in zip(held, inputs + outputs, strict=True)
-        ]
-        shapes, count = [x.shape for x in arguments], len(inputs)
-        return _Bound(data, shapes, views[:count], views[count:], instructions, table, numbers)
-
-    def _run(self, arguments: list[Any], moved: int = 0) -> _Bound:
-        """Carry out all that does not depend on the first ``moved`` arguments."""
-        bound = self._bound
-        if (
-            bound is None
-            or bound.shapes != [x.shape for x in arguments]
-            or not all(map(operator.is_, bound.data, self.data()))
-        ):
-            bound = self._bound = self._bind(arguments, moved)
-        for view, values in zip(bound.inputs, arguments, strict=True):
-            view[...] = values
-        run(bound.instructions[0], bound.table, bound.numbers)
-        return bound
-
-
-class PointFunction(_Taped):
+class PointFunction(Taped):
     """Expressions in value variables, model data and ``extras``. It follows ``pm.set_data``."""
 
     def __init__(self, outputs: Sequence[Tensor], extras: Sequence[Tensor] = ()) -> None:
@@ -167,7 +101,7 @@ class Program(NamedTuple):
     result: Array
 
 
-class DensityFunction(_Taped):
+class DensityFunction(Taped):
     """A sum of terms and its gradient, as a function of some variables laid end to end.
 
     Each term is a scalar followed by its gradient in each of ``moved``, or None where that is zero.
@@ -183,6 +117,7 @@ class DensityFunction(_Taped):
     ) -> None:
         super().__init__([x for term in terms for x in term if x is not None], [*moved, *extras])
         self._terms, self._moved, self._shapes = terms, list(moved), shapes
+        self._whole: set[int] = set()  # the terms that are compiled
         self._inputs[: len(moved)] = [pt.dvector()]
 
     def _compiled(self, translator: Translator, given: dict[Tensor, Value], outputs: Any) -> Any:
@@ -204,13 +139,16 @@ class DensityFunction(_Taped):
         for variable, at, shape in zip(self._moved, pieces, self._shapes, strict=True):
             given[variable] = x.moved(at.reshape(shape))
         totals: list[Value | None] = [None] * len(sizes)
-        for term in self._terms:
+        for number, term in enumerate(self._terms):
             places = [i for i, output in enumerate(term) if output is not None]
             outputs = [term[i] for i in places]
             gradient = set(toposort(outputs, given)) - set(toposort(outputs[:1], given))
             try:
                 values = translator.values(given, outputs, gradient)
             except UnsupportedError:
+                if self._restless and number not in self._whole:
+                    raise
+                self._whole.add(number)
                 flat = self._compiled(translator, given, outputs)
                 parts = np.split(flat.at, np.cumsum([sizes[i] for i in places]))
                 values = [flat.moved(at) for at in parts[:-1]]

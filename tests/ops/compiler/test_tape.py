@@ -183,3 +183,20 @@ def test_a_variant_of_a_fitted_model_compiles_nothing():
         tz.NoArbitrageVAR(YIELDS.iloc[5:, 1:6], factors=2).fit(2, **options)
         tz.NoArbitrageVAR(YIELDS, priors={"tightness": pm.Weibull.dist(2, 1)}).fit(2, **options)
     assert not compiled.buffer
+
+
+def test_data_that_keep_changing_are_followed_without_writing_the_tape_again(
+    no_compiling, monkeypatch
+):
+    values, x = np.zeros(2), pt.dscalar()
+    data, index = pytensor.shared(values, borrow=True), pytensor.shared(np.array(0))
+    function, tapes = PointFunction([(x * data)[index]], [x]), []
+    bind = function._bind
+    monkeypatch.setattr(function, "_bind", lambda *given: tapes.append(1) or bind(*given))
+    for i in range(30):
+        values[:] = i, -i  # in place, so that the array stays the same one
+        assert function({}, np.array(2.0))[0] == 2 * i
+    assert len(tapes) < 5
+    for i in range(10):
+        index.set_value(np.array(i % 2))
+        assert function({}, np.array(1.0))[0] == values[i % 2]
