@@ -53,7 +53,8 @@ print(json.dumps({f"TVPVAR, ESS a second, {k}": v for k, v in found.items()} | {
 
 def unpack_release(folder):
     archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-    tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder, filter="data")
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
     for name in ("data", "diagnostics", "models", "ops", "samplers"):
         shutil.move(folder / name, folder / "termzoo")
     subprocess.run([sys.executable, "-m", "compileall", "-q", folder / "termzoo"], check=True)

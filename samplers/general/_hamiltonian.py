@@ -27,6 +27,7 @@ from termzoo.samplers.general._tails import tail_move
 _TARGET_ACCEPT = 0.88
 _WINDOW_ENDS = (0.12, 0.35, 0.8)  # shares of the tuning at which the metric is renewed
 _MOST_LEAPS, _REACH = 200, 2.6
+_DIVERGENT, _FINER = 1000.0, 8  # the error in energy, and how much shorter a second try steps
 STATS: dict[str, Any] = {
     "hmc_acceptance": (float, []),
     "hmc_step_size": (float, []),
@@ -63,6 +64,10 @@ def _trajectory(
     return x, first, last, error - last[0]
 
 
+def _chance(error: float) -> float:
+    return math.exp(-max(error, 0.0)) if math.isfinite(error) else 0.0
+
+
 @functools.cache
 def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
@@ -91,11 +96,21 @@ def _renewed(root: Array, positions: Array, gradients: Array) -> Array:
 
 
 class Chain:
-    """One chain's Hamiltonian transitions on a ``Density``, and their tuning."""
+    """One chain's Hamiltonian transitions on a ``Density``, and their tuning.
+
+    With ``retry``, a trajectory that diverges is run again in shorter steps, and counts as a
+    divergence only if it does so again.
+    """
 
     def __init__(
-        self, rng: np.random.Generator, tune: int, target: float, reach: float = _REACH
+        self,
+        rng: np.random.Generator,
+        tune: int,
+        target: float,
+        reach: float = _REACH,
+        retry: bool = False,
     ) -> None:
+        self.retry = retry
         self.rng, self.tune, self.target, self.reach, self.iteration = rng, tune, target, reach, 0
         self.starts: list[Array] = []
         self.jumps: Jumps | None = None
@@ -152,14 +167,22 @@ class Chain:
         size = math.exp(self.log_size + 0.25 - 1.2 * jitter**3)
         leaps = min(math.ceil((1.1 + self.reach * duration) / size), _MOST_LEAPS)
         momentum = self.rng.standard_normal(len(x))
-        end, first, last, error = _trajectory(target.program, x, momentum, self.root, size, leaps)
-        acceptance = math.exp(-max(error, 0.0)) if math.isfinite(error) else 0.0
-        x, here = (end, last) if threshold < acceptance else (x, first)
+        path = target.program, x, momentum.copy(), self.root, size, leaps
+        end, first, last, error = _trajectory(*path)
+        acceptance = chance = _chance(error)
+        if self.retry and not error < _DIVERGENT:
+            # Delayed rejection (Modi, Barnett and Carpenter 2024). The move is reversible if the
+            # long steps would also diverge on the way back.
+            fine = self.root, size / _FINER, leaps * _FINER
+            end, _, last, error = _trajectory(target.program, x, momentum, *fine)
+            back = _trajectory(target.program, end, -momentum, *path[3:])[3]
+            chance = 0.0 if back < _DIVERGENT else _chance(error)
+        x, here = (end, last) if threshold < chance else (x, first)
         self.iteration += 1
         if self.iteration <= self.tune:
             self._adapt(x, here[1:], acceptance)
         x = tail_move(self.rng, target, x, here[0], self.centre, self.sd)
-        values = acceptance, size, leaps, not error < 1000.0
+        values = acceptance, size, leaps, not error < _DIVERGENT
         return density.unravel(x), dict(zip(STATS, values, strict=True))
 
 

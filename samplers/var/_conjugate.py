@@ -167,7 +167,7 @@ class HyperparameterStep(ConjugateVARStep):
 
     name = "hyperparameters"
     stats_dtypes_shapes = STATS
-    target_accept = 0.94  # longer steps diverge on the way back from a scale that is near zero
+    target_accept = 0.88
 
     def _collapsed(self, moved: list[Tensor], data_moments: Tensor) -> list[Tensor]:
         """Give the terms of the log density of the moved variables."""
@@ -194,7 +194,8 @@ class HyperparameterStep(ConjugateVARStep):
 
     def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
         super().setup_chain(rng, tune, draws)
-        self._chain = Chain(self.rng, tune, self.target_accept)
+        # The way back from a scale that is near zero is now and then too steep for the usual step.
+        self._chain = Chain(self.rng, tune, self.target_accept, retry=True)
 
     def _move(self, point: Point) -> tuple[Point, Stats]:
         return self._chain.move(self._density, point, *self._data(point))

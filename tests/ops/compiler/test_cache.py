@@ -73,7 +73,9 @@ def callees(dispatcher):
     named = [function.__globals__.get(name) for name in function.__code__.co_names]
     modules = [x for x in named if inspect.ismodule(x) and x.__name__.startswith("termzoo")]
     named += [getattr(m, name, None) for m in modules for name in function.__code__.co_names]
-    return [x for x in named if type(x).__module__.startswith("numba") and callable(x)]
+    return [
+        x for x in named if is_jitted(x) or (type(x).__module__.startswith("numba") and callable(x))
+    ]
 
 
 def test_the_key_of_every_kernel_covers_every_kernel_that_it_calls():

@@ -41,7 +41,12 @@ CALLED = [  # with the parameters that we pass, or receive in an override
     ),
     (LIBRARY, "numba.core.codegen", "JITCodeLibrary.serialize_using_object_code", ["self"]),
     (LIBRARY, "numba.core.codegen", "JITCPUCodegen.unserialize_library", ["self", "serialized"]),
-    ("models/sampling/_graph.py", "pymc", "Model._make_initial_point", ["overrides", "jitter_rvs"]),
+    (
+        "models/sampling/_graph.py",
+        "pymc.model.core",
+        "Model._make_initial_point",
+        ["overrides", "jitter_rvs"],
+    ),
     (
         LOOP,
         "pymc.sampling.mcmc",

@@ -138,9 +138,7 @@ def shifted(position, amount):
 
 
 def hot_momentum(function):
-    return lambda addresses, others, x, momentum, *a: function(
-        addresses, others, x, 1.5 * momentum, *a
-    )
+    return lambda program, x, momentum, *a: function(program, x, 1.5 * momentum, *a)
 
 
 @pytest.mark.parametrize(
