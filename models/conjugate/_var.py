@@ -121,9 +121,12 @@ class ConjugateVAR(VARModel):
         draws = draw_vars(rng, moments, dof + len(rows), values.shape[1], math.prod(shape))
         coefficients, covariance = (x.reshape(shape + x.shape[1:]) for x in draws)
         known = self._coords() | {"presample_date": self._frame.index[:lags]}
-        axes = {"initial": ("presample_date", dim), self._name: ("date", dim)}
-        axes["covariance"] = "chain", "draw", dim, f"other_{dim}"
-        axes["coefficients"] = "chain", "draw", "regressor", dim
+        axes = {
+            "initial": ("presample_date", dim),
+            self._name: ("date", dim),
+            "covariance": ("chain", "draw", dim, f"other_{dim}"),
+            "coefficients": ("chain", "draw", "regressor", dim),
+        }
         groups = {
             "posterior": {"covariance": covariance, "coefficients": coefficients},
             "observed_data": {self._name: values[lags:]},

@@ -25,6 +25,7 @@ class Library(JITCodeLibrary):
     """
 
     unrolled = False
+    _linking_libraries: list[Any]
 
     def finalize(self) -> None:
         self.parts: Parts = {}

@@ -20,6 +20,7 @@ ADD, MULTIPLY, SUBTRACT, DIVIDE, GATHER, SCATTER, SUM, DOT, CALL, CHOLESKY, SOLV
 FOLD, SPECIAL, SCALE, SHARE, SWITCH, LESS, AT_MOST, EQUAL, UNEQUAL = range(11, 20)
 MAXIMUM, MINIMUM, ABS, FLOOR, POWER, SQRT, EXP, LOG, SIN, COS, TANH, ARCTAN = range(20, 32)
 COLUMNS = 10
+_I: Any = np.intp
 _U: Any = np.uint64  # an unsigned index needs no check for a negative one
 
 
@@ -138,7 +139,7 @@ def run(instructions: np.ndarray, table: np.ndarray, m: Array) -> None:
                 if not take_result(table, extra + a + _U(4) * i, m):
                     raise ValueError("the shape of a kernel's result has changed")
         elif code == CHOLESKY or code == SOLVE:  # noqa: SIM109 (a tuple compiles slowly)
-            _triangular(m, code, np.intp(n), np.intp(out), np.intp(a), np.intp(b), np.intp(sb))
+            _triangular(m, code, _I(n), _I(out), _I(a), _I(b), _I(sb))
         elif code == FOLD:  # the running result of the scalar function c along n rows, each b long
             for i in range(n):
                 for j in range(b):
@@ -150,7 +151,7 @@ def run(instructions: np.ndarray, table: np.ndarray, m: Array) -> None:
                             if c == ADD
                             else x * y
                             if c == MULTIPLY
-                            else _scalar(np.intp(c), x, y, y)
+                            else _scalar(_I(c), x, y, y)
                         )
                     m[out + i * b + j] = y
         elif code == SPECIAL:

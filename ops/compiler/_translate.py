@@ -97,7 +97,7 @@ class Translator:
 
     def _apply(self, node: Any, inputs: list[Value]) -> list[Value]:
         try:
-            result = _rule(type(node.op))(self, node, inputs)
+            result = _rule(node.op.__class__)(self, node, inputs)
         except UnsupportedError:
             result = [self.tape.put(x) for x in _performed(node, self._fixed(node.inputs, inputs))]
         return [result] if isinstance(result, Value) else result

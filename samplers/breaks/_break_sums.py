@@ -53,13 +53,13 @@ def summed_likelihood(
     (terms, dates), n = breaks.shape, len(on) + 1
     rows, marks = np.empty(n, np.int64), np.zeros(dates)
     count, largest = 0, sums[dates * n + terms, terms]
-    for j in range(terms):
-        if on[j]:
-            rows[count], count = j, count + 1
-            size = on[j] ** 2 * (initial[j] + variance[j] + mean[j] ** 2)
-            largest = max(largest, size * sums[dates * n + j, j])
+    for k in range(terms):
+        if on[k]:
+            rows[count], count = k, count + 1
+            size = on[k] ** 2 * (initial[k] + variance[k] + mean[k] ** 2)
+            largest = max(largest, size * sums[dates * n + k, k])
             for t in range(dates):
-                marks[t] += breaks[j, t] != 0.0
+                marks[t] += breaks[k, t] != 0.0
     if not largest < _LARGEST or marks.sum() > dates:
         return np.nan
     rows[count], marks[0] = terms, 1.0

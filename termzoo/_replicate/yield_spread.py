@@ -61,6 +61,7 @@ def _system(
     sampling: dict[str, Any] = options.sampling | {
         "draws": options.draws or 1500,
         "tune": 250,
+        "thin": 10,
         "chains": 2,
     }
     fits = []

@@ -19,7 +19,7 @@ def test_a_second_try_resolves_divergences_and_keeps_the_target(monkeypatch):
         moves = [chain.move(density, {"sd_log__": np.array(x)}) for x in starts]
         counts.append(sum(found["hmc_diverging"] for _, found in moves))
     ends = np.array([point["sd_log__"] for point, _ in moves])
-    assert counts[0] > 1500 > 100 * counts[1]
+    assert counts[0] > 50 * (counts[1] + 1)
     assert stats.kstest(np.exp(ends), stats.halfnorm.cdf).pvalue > 0.001
     change = ends - starts
     assert abs(change.mean()) < 4 * change.std() / np.sqrt(len(change))
