@@ -80,10 +80,15 @@ def _weighted(Z: Array, h: Array) -> Array:
 @kernel
 def _errors(out: Array, y: Array, s: int, d: Array, Z: Array, x: Array) -> None:
     """Write one series' y - d - Z x, for states x of (states, dates)."""
-    level = d[0, s]
-    for t in range(len(out)):
-        out[t] = y[s, t] - level
-    for i in range(len(x)):
+    level, whole = d[0, s], len(x) >= 3
+    if whole:  # the usual three states, in one pass
+        a, b, c = Z[0, s, 0], Z[0, s, 1], Z[0, s, 2]
+        for t in range(len(out)):
+            out[t] = y[s, t] - level - a * x[0, t] - b * x[1, t] - c * x[2, t]
+    else:
+        for t in range(len(out)):
+            out[t] = y[s, t] - level
+    for i in range(3 * whole, len(x)):
         weight = Z[0, s, i]
         for t in range(len(out)):
             out[t] -= weight * x[i, t]
@@ -117,10 +122,19 @@ def _forward(*arguments: Array) -> tuple[Array, Array, Array, Array, float]:
     C, At, work = times(W, Z[0]), transpose(A[0]), np.empty((2, n, n))
     for s in range(count):
         constant += math.log(h[0, s])
-        for i in range(n):
-            weight, level = W[i, s], d[0, s]
+    for i in range(n):
+        for s in range(0, count, 4):  # four series in one pass; those past the end have no weight
+            s1, s2, s3 = min(s + 1, count - 1), min(s + 2, count - 1), min(s + 3, count - 1)
+            w0, w1, w2, w3 = (
+                W[i, s],
+                W[i, s1] * (s1 > s),
+                W[i, s2] * (s2 > s1),
+                W[i, s3] * (s3 > s2),
+            )
+            d0, d1, d2, d3 = d[0, s], d[0, s1], d[0, s2], d[0, s3]
             for t in range(dates):
-                x[i, t] += weight * (y[s, t] - level)
+                first = w0 * (y[s, t] - d0) + w1 * (y[s1, t] - d1)
+                x[i, t] += first + w2 * (y[s2, t] - d2) + w3 * (y[s3, t] - d3)
     P, a, u = symmetric(P1), a1.copy(), np.empty(n)
     steps, volume, settled, signal = 0, 0.0, False, _signal(Q[0], C)
     usable = math.isfinite(constant) and signal < _MOST_SIGNAL
@@ -233,11 +247,15 @@ def _backward(*arguments: Array) -> tuple[Array, ...]:
         errors, weight = gy[s], g / h[0, s]
         _errors(errors, y, s, d, Z, x)
         total = square = 0.0
-        for i in range(n):
-            cross = 0.0
+        for i in range(0, n, 3):  # three states in one pass; past the end, the last repeats
+            j, k, first, second, third = min(i + 1, n - 1), min(i + 2, n - 1), 0.0, 0.0, 0.0
             for t in range(dates):
-                cross += errors[t] * x[i, t]
-            gZ[0, s, i] = weight * (cross - spread[s, i])
+                first += errors[t] * x[i, t]
+                second += errors[t] * x[j, t]
+                third += errors[t] * x[k, t]
+            gZ[0, s, i], gZ[0, s, j], gZ[0, s, k] = first, second, third
+        for i in range(n):
+            gZ[0, s, i] = weight * (gZ[0, s, i] - spread[s, i])
             square += spread[s, i] * Z[0, s, i]
         for t in range(dates):
             total, square = total + errors[t], square + errors[t] * errors[t]
