@@ -46,6 +46,7 @@ def _fit_asset(job: _Job) -> xr.Dataset:
         model = FactorPricing(**cloudpickle.loads(job.arguments))
         idata = refit(model, *job.sampling, job.rng, job.thin)
     posterior, flags = idata["posterior"].to_dataset(), idata["sample_stats"].get("diverging")
+    idata.children = {}  # a tree is a cycle, which would hold these draws until it was collected
     if flags is not None:
         posterior["diverging"] = flags.expand_dims("asset", 2)
     return posterior.map(lambda values: values.astype(_COMPACT.get(values.name, values.dtype)))

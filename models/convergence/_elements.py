@@ -31,7 +31,7 @@ def blocks(values: xr.DataArray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     chains, draws, *shape = values.shape
     positions = np.arange(np.prod(shape, dtype=int)).reshape(shape)
     parts: list[tuple[slice, ...]] = [()]
-    if values.nbytes > 2**27 and shape:  # a store on disk is read once for each part
+    if "chunks" in values.encoding and shape:  # a store on disk, which is read once for each part
         axis = int(np.argmax(shape))
         step = max(int(shape[axis] * available_bytes() / 16 / values.nbytes), 1)
         parts = [(*[slice(None)] * axis, slice(i, i + step)) for i in range(0, shape[axis], step)]
