@@ -8,6 +8,7 @@ import xarray as xr
 from pymc.model.transform.conditioning import remove_value_transforms
 
 from termzoo.models.convergence._elements import is_event, label, unmoved
+from termzoo.ops.compiler import evaluate
 
 _EXPECTED_VISITS = 20  # a value that was due so often, and never drawn, was out of reach
 _MOST_TRIED, _DRAWS_TRIED = 24, 5
@@ -52,7 +53,7 @@ def _avoided(graph: pm.Model, posterior: xr.Dataset, name: str, still: np.ndarra
 def _allowed(value: int, variable: Any) -> bool:
     """Tell whether a value could be tried as an index: the categories bound it."""
     if isinstance(variable.owner.op, pm.Categorical):
-        return 0 <= value < variable.owner.inputs[-1].shape[-1].eval(mode="FAST_COMPILE")
+        return 0 <= value < evaluate(variable.owner.inputs[-1].shape[-1])
     return value in (0, 1) or not isinstance(variable.owner.op, pm.Bernoulli)
 
 
