@@ -1,0 +1,3 @@
+"""The unknown cells of a table."""
+
+__all__: list[str] = []
