@@ -67,31 +67,40 @@ def _state(initial: Array, columns: int) -> Array:
     return state
 
 
-def contributions(values: Array, lags: int, at: Callable[[int], Parameters]) -> Array:
+def contributions(
+    values: Array, lags: int, at: Callable[[int], Parameters], shifts: Array | None = None
+) -> Array:
     """Split (draws, lags + dates, series) values into (draws, dates, series, shocks + baseline).
 
-    ``at`` gives each date's coefficients and impact.
+    ``at`` gives each date's coefficients and impact. The (draws, dates, series) ``shifts`` of the
+    constant, if there are any, get a part of their own before the baseline.
     """
     dates, count = values.shape[1] - lags, values.shape[2]
+    outside = np.zeros((len(values), dates, count, 0)) if shifts is None else shifts[..., None]
 
     def push(t: int) -> Array:
         coefficients, impact = at(t)
-        fitted = (
-            coefficients[:, 1:].mT @ _state(values[:, t : t + lags], 1) + coefficients[:, :1].mT
-        )
+        known = np.concatenate([outside[:, t], coefficients[:, :1].mT], axis=2)
+        fitted = coefficients[:, 1:].mT @ _state(values[:, t : t + lags], 1)
+        fitted += known.sum(axis=2, keepdims=True)
         shocks = np.linalg.solve(impact, values[:, t + lags, :, None] - fitted)
-        return np.concatenate([impact * shocks.mT, coefficients[:, :1].mT], axis=2)
+        return np.concatenate([impact * shocks.mT, known], axis=2)
 
     paths = carried(
         (at(t)[0] for t in range(dates)),
         map(push, range(dates)),
-        _state(values[:, :lags], count + 1),
+        _state(values[:, :lags], count + outside.shape[3] + 1),
     )
     return np.stack(list(paths), axis=1)
 
 
 def conditioned(
-    rng: np.random.Generator, coefficients: Array, roots: Array, initial: Array, wanted: Array
+    rng: np.random.Generator,
+    coefficients: Array,
+    roots: Array,
+    initial: Array,
+    shifts: Array,
+    wanted: Array,
 ) -> Array:
     """Give a path through the (horizon, series) values that are not NaN, its means and its sds.
 
@@ -101,6 +110,7 @@ def conditioned(
     pushes = np.zeros((horizon, draws, count, wanted.size + 1))
     for t, push in enumerate(pushes):
         push[:, :, t * count : (t + 1) * count], push[:, :, -1] = roots[:, t], coefficients[:, t, 0]
+        push[:, :, -1] += shifts[:, t]
     linear = np.concatenate(
         list(carried(coefficients.swapaxes(0, 1), pushes, _state(initial, wanted.size + 1))), axis=1
     )

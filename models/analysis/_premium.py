@@ -20,11 +20,14 @@ def in_periods(months: pd.Index, dates: pd.DatetimeIndex) -> Array:
     return np.maximum(months.to_numpy() // months_per_period(dates), 1)
 
 
-def premium_dataset(posterior: xr.Dataset, yields: pd.DataFrame, expected: Array) -> xr.Dataset:
+def premium_dataset(
+    posterior: xr.Dataset, yields: pd.DataFrame, expected: Array, filled: Array | None = None
+) -> xr.Dataset:
+    """Label the split. ``filled`` holds each draw's yields, if they have gaps."""
     result = labelled(
         posterior,
         ("date", "maturity"),
         expected=expected,
-        term_premium=yields.to_numpy() - expected,
+        term_premium=(yields.to_numpy() if filled is None else filled) - expected,
     )
     return result.assign(actual=xr.DataArray(yields, dims=("date", "maturity")))

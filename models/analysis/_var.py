@@ -25,24 +25,62 @@ from termzoo.models.core import (
 from termzoo.ops.compiler import Array
 from termzoo.ops.var import largest_roots
 
-BASELINE = "baseline"
+BASELINE, REGRESSORS = "baseline", "exogenous"
 _TRIES = 1000
 
 
 class FittedVAR(NamedTuple):
-    """Posterior draws of a VAR in the series of ``frame``, whose first ``lags`` rows are given."""
+    """Posterior draws of a VAR in the series of ``frame``, whose first ``lags`` rows are given.
+
+    Attributes
+    ----------
+    at : gives the (draws, 1 + lags * series, series) coefficients and the Cholesky factors of the
+        covariance, by position among the later rows.
+    ahead : draws the same for so many dates ahead, which make the arrays' second axis.
+    panel : the (draws, rows, series) data with their gaps filled, or None if there are no gaps.
+    shifts : what regressors add to the constant, as (draws, rows - lags, series).
+    shifts_ahead : the same for the dates to come, as (draws, horizon, series).
+
+    Each of the last three may be a function that gives the array, and is then called only when it
+    is needed. That for ``shifts_ahead`` takes the horizon.
+    """
 
     frame: pd.DataFrame
     lags: int
-    at: Callable[[int], algebra.Parameters]  # by position among the later rows
-    # Draws of the parameters for so many dates ahead, which make the arrays' second axis.
+    at: Callable[[int], algebra.Parameters]
     ahead: Callable[[int, np.random.Generator], algebra.Parameters]
-    filled: Array | None = None  # (draws, rows, series), if the frame has gaps
+    panel: Array | Callable[[], Array] | None = None
+    shifts: Array | Callable[[], Array] | None = None
+    shifts_ahead: Array | Callable[[int], Array] | None = None
+
+    @property
+    def draws(self) -> int:
+        return len(self.at(0)[1])
 
     @property
     def values(self) -> Array:
-        shape = len(self.at(0)[1]), *self.frame.shape
-        return np.broadcast_to(self.frame.to_numpy(), shape) if self.filled is None else self.filled
+        """The (draws, rows, series) data, without gaps."""
+        if self.panel is None:
+            return np.broadcast_to(self.frame.to_numpy(), (self.draws, *self.frame.shape))
+        return self.panel() if callable(self.panel) else self.panel
+
+    def recent(self, rows: int) -> Array:
+        """Give the last rows of ``values``, without filling earlier gaps if they have none."""
+        last = self.frame.to_numpy()[len(self.frame) - rows :]
+        if np.isnan(last).any():
+            return self.values[:, -rows:].copy()
+        return np.broadcast_to(last, (self.draws, *last.shape))
+
+    def past_shifts(self) -> Array | None:
+        return self.shifts() if callable(self.shifts) else self.shifts
+
+    def future_shifts(self, horizon: int) -> Array:
+        """Give what regressors add to the constant, as (draws, horizon, series)."""
+        shifts = self.shifts_ahead(horizon) if callable(self.shifts_ahead) else self.shifts_ahead
+        if shifts is None and self.shifts is not None:
+            raise InputError("This model has regressors. Give their future values as exogenous=.")
+        shape = self.draws, horizon, self.frame.shape[1]
+        return np.broadcast_to(0.0 if shifts is None else shifts[:, :horizon], shape)
 
     @property
     def dim(self) -> str:
@@ -187,7 +225,8 @@ class VARModel(Model):
     ) -> xr.DataArray:
         """Give about ``draws`` draws of what each ``shock`` has added to each series by each date.
 
-        With "baseline", the path without shocks, they sum to the data.
+        With "baseline", the path without shocks, they sum to the data. A model with regressors has
+        one more part, "exogenous", for all that they have added.
         """
         if options.get("identification") == "generalised":
             raise InputError(
@@ -203,9 +242,9 @@ class VARModel(Model):
         labels = {
             "date": var.frame.index[var.lags :],
             var.dim: var.frame.columns,
-            "shock": [*shocks.names, BASELINE],
+            "shock": [*shocks.names, *[REGRESSORS] * (var.shifts is not None), BASELINE],
         }
-        values = algebra.contributions(var.values, var.lags, at)
+        values = algebra.contributions(var.values, var.lags, at, var.past_shifts())
         return labelled(posterior, tuple(labels), contribution=values)[
             "contribution"
         ].assign_coords(labels)
@@ -226,14 +265,16 @@ class VARModel(Model):
         check_seed(random_seed)
         posterior = self.posterior_draws(idata, 4000)
         var, rng = self.fitted_var(posterior), generator(posterior, random_seed)
-        wanted, initial = wanted_values(var.frame, conditions, horizon), var.values[:, -var.lags :]
+        wanted, initial = wanted_values(var.frame, conditions, horizon), var.recent(var.lags)
+        shifts = var.future_shifts(len(wanted))
         (coefficients, roots), size = (
             var.ahead(len(wanted), rng),
             max(2_000_000 // wanted.size**2, 1),
         )
         chunks = (slice(first, first + size) for first in range(0, len(roots), size))
         parts = [
-            algebra.conditioned(rng, coefficients[c], roots[c], initial[c], wanted) for c in chunks
+            algebra.conditioned(rng, coefficients[c], roots[c], initial[c], shifts[c], wanted)
+            for c in chunks
         ]
         last = var.at(len(var.frame) - var.lags - 1)[0]
         forecast = labelled_paths(posterior, var.dim, np.concatenate(parts, axis=1), last)
@@ -245,6 +286,11 @@ class VARModel(Model):
         """
         posterior = some_draws(self.posterior_draws(idata), draws)
         var = self.fitted_var(posterior)
+        if var.shifts is not None:
+            raise InputError(
+                "A term premium needs the regressors' expected path from every date, which this "
+                "model does not give. Fit it without exogenous=."
+            )
         months, values = pd.Index(maturities(var.frame.columns)), var.values
         periods, expected, last = in_periods(months, var.frame.index), [], None
         short = np.tile(np.eye(1 + var.lags * len(months))[1 + months.argmin()], (len(values), 1))
@@ -254,4 +300,4 @@ class VARModel(Model):
             state = values[:, t + var.lags : t : -1].reshape(len(values), 1, -1)
             expected.append(loadings[:, 0] + (state @ loadings[:, 1:])[:, 0])
         yields = var.frame.iloc[var.lags :].set_axis(months, axis=1)
-        return premium_dataset(posterior, yields, np.stack(expected, axis=1))
+        return premium_dataset(posterior, yields, np.stack(expected, axis=1), values[:, var.lags :])
