@@ -12,6 +12,7 @@ from termzoo.data.curves import (
     forwards_to_zero,
     par_to_zero,
     prices_to_zero,
+    standard_maturities,
     yield_curve,
     yield_to_discount,
 )
@@ -30,6 +31,7 @@ __all__ = [
     "par_to_zero",
     "prices_to_zero",
     "read",
+    "standard_maturities",
     "to_frequency",
     "write",
     "yield_curve",

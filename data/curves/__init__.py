@@ -10,6 +10,7 @@ from termzoo.data.curves._maturities import maturities
 from termzoo.data.curves._origin import Notes, Origin, origins, with_origins
 from termzoo.data.curves._rates import convert_compounding, discount_to_yield, yield_to_discount
 from termzoo.data.curves._slips import slips
+from termzoo.data.curves._standard import standard_maturities
 from termzoo.data.curves._terms import MATURITY_WORD, bare_number, plain, stated_unit
 
 __all__ = [
@@ -37,6 +38,7 @@ __all__ = [
     "quoting",
     "slips",
     "sources",
+    "standard_maturities",
     "stated_unit",
     "stated_units",
     "with_origins",
