@@ -63,3 +63,6 @@ class Curve:
     quotes: Literal["zero", "par", "forward", "price"] | None = None
     units: Literal["percent", "decimal", "bp"] = "percent"
     maturity_unit: Literal["days", "weeks", "months", "years"] | None = None
+
+
+CURVE, READING = Curve(), Reading()

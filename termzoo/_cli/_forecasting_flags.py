@@ -1,0 +1,195 @@
+"""The flags and help of the commands that forecast a curve. Their work is imported when they run."""
+
+from pathlib import Path
+from typing import Literal
+
+from termzoo._options import CURVE, READING, Curve, Reading
+
+
+def outlook(
+    *files: Path,
+    horizon: int | None = None,
+    given: tuple[str, ...] = (),
+    no_record: bool = False,
+    lower_bound: str = "auto",
+    start: str | None = None,
+    end: str | None = None,
+    draws: int | None = None,
+    tune: int | None = None,
+    chains: int = 4,
+    cores: int | None = None,
+    seed: int = 1,
+    output: Path = Path("termzoo-output"),
+    overwrite: bool = False,
+    curve: Curve = CURVE,
+    reading: Reading = READING,
+) -> None:
+    """Write one page on where a yield curve is heading, with the forecast and the fit beside it.
+
+    Parameters
+    ----------
+    files
+        Yields as downloaded, in one file or several. Without any, the bundled US rates.
+    horizon
+        Periods to forecast. By default, a year.
+    given
+        A scenario: the path that one yield is to follow, such as 3=4,3.75,3.5. May be repeated.
+    no_record
+        Skip the model's real-time record on this curve, which takes most of the time.
+    lower_bound
+        auto to have it learnt, none, or a rate in percent that no yield passes.
+    start
+        First date to use, such as 1985-01.
+    end
+        Last date to use.
+    draws
+        Draws kept in each chain.
+    tune
+        Sweeps discarded at the start of each chain.
+    chains
+        Number of chains.
+    cores
+        Processes to use. The results do not depend on it.
+    seed
+        Seed of all randomness.
+    output
+        Folder for outlook.html, forecast.csv and fit.nc.
+    overwrite
+        Replace earlier results in that folder.
+    """
+    from termzoo import _inputs
+    from termzoo._cli import _outlook
+
+    bound = _inputs.lower_bound(lower_bound)
+    sampling = {"draws": draws, "tune": tune, "chains": chains, "cores": cores, "random_seed": seed}
+    options = {"record": not no_record, "lower_bound": bound, "overwrite": overwrite}
+    _outlook.run((files, reading, curve, start, end), horizon, given, output, options | sampling)
+
+
+def forecast(
+    *files: Path,
+    horizon: int = 12,
+    given: tuple[str, ...] = (),
+    model: Literal["no-arbitrage", "forward-rate"] = "no-arbitrage",
+    lower_bound: str = "auto",
+    lags: int = 3,
+    factors: int = 3,
+    volatility: Literal["common", "constant"] = "common",
+    prior: Literal["best", "paper"] = "best",
+    start: str | None = None,
+    end: str | None = None,
+    draws: int | None = None,
+    tune: int | None = None,
+    chains: int = 4,
+    cores: int | None = None,
+    seed: int = 1,
+    output: Path = Path("termzoo-output"),
+    overwrite: bool = False,
+    curve: Curve = CURVE,
+    reading: Reading = READING,
+) -> None:
+    """Forecast a yield curve, with tables of convergence. See also outlook.
+
+    Parameters
+    ----------
+    files
+        Yields as downloaded, in one file or several. Without any, the bundled US yields.
+    horizon
+        Periods to forecast.
+    given
+        A path that one yield is to follow, such as 3=0.25,0.5,0.75. May be repeated.
+    model
+        The no-arbitrage VAR, or the forward-rate VAR that outlook uses.
+    lower_bound
+        For the forward-rate VAR: auto, none, or a rate in percent.
+    lags
+        Order of the no-arbitrage VAR.
+    factors
+        Factors of the affine model behind the prior.
+    volatility
+        Whether one stochastic factor scales all shocks.
+    prior
+        The one with the best real-time record, or that of Carriero, Clark and Marcellino.
+    start
+        First date to use, such as 1985-01.
+    end
+        Last date to use.
+    draws
+        Draws kept in each chain.
+    tune
+        Sweeps discarded at the start of each chain.
+    chains
+        Number of chains.
+    cores
+        Processes to use. The results do not depend on it.
+    seed
+        Seed of all randomness.
+    output
+        Folder for the fit, the forecast and the pictures.
+    overwrite
+        Replace earlier results in that folder.
+    """
+    from termzoo import _inputs
+    from termzoo._cli import _forecast
+
+    yields = _inputs.yields(files, reading, curve, start, end)
+    chosen = _forecast.chosen_model(yields, model, lower_bound, lags, factors, volatility, prior)
+    sampling = {"draws": draws, "tune": tune, "chains": chains, "cores": cores, "random_seed": seed}
+    _forecast.run(chosen, sampling, horizon, given, output, overwrite)
+
+
+def backtest(
+    *files: Path,
+    models: str = "best",
+    start: str | None = None,
+    end: str | None = None,
+    since: str | None = None,
+    horizon: int = 12,
+    window: int | None = None,
+    draws: int | None = None,
+    cores: int | None = None,
+    scheduler: str | None = None,
+    seed: int = 1,
+    output: Path = Path("termzoo-output/backtest"),
+    overwrite: bool = False,
+    curve: Curve = CURVE,
+    reading: Reading = READING,
+) -> None:
+    """Score yield-curve forecasts against the random walk, in real time. A stopped run resumes.
+
+    Parameters
+    ----------
+    files
+        Yields, as for forecast.
+    models
+        Any of best, paper, forward-rate, minnesota and affine, separated by commas.
+    start
+        First origin, such as 1994-12. By default after 120 rows, or half of them if fewer.
+    end
+        Last origin.
+    since
+        First date of the data to use.
+    horizon
+        Periods to forecast.
+    window
+        Rows in a rolling sample. By default the sample expands.
+    draws
+        Draws kept at each origin.
+    cores
+        Local processes to use. The results do not depend on it.
+    scheduler
+        Address of a Dask scheduler to use instead.
+    seed
+        Seed of all randomness.
+    output
+        Folder for the results, and for the finished origins.
+    overwrite
+        Replace earlier results in that folder.
+    """
+    from termzoo import _inputs
+    from termzoo._cli import _backtest
+
+    yields = _inputs.yields(files, reading, curve, since, None)
+    span = {"start": start, "end": end, "horizon": horizon, "window": window}
+    sampling = {"draws": draws, "cores": cores, "random_seed": seed}
+    _backtest.run(yields, models, scheduler, span | sampling, output, overwrite)
