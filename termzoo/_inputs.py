@@ -7,15 +7,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from termzoo import data
+from termzoo import _gaps, data
 from termzoo._options import Curve, Reading
-from termzoo.data.calendars import as_period, spacing
+from termzoo.data.calendars import as_period, months_per_period, spacing
 from termzoo.data.core import check_choice
 from termzoo.data.curves import Choice, choose, face_value
 from termzoo.data.curves import maturities as months_of
 from termzoo.data.files import number
 
-_USUAL = [3, 12, 24, 36, 60, 84, 120]
+_WIDE = 20  # the most maturities that a command takes unasked
 _PERCENT = {"percent": 1.0, "decimal": 100.0, "bp": 0.01}
 
 _CONVERSIONS: dict[str | None, Callable[..., pd.DataFrame]] = {
@@ -47,12 +47,11 @@ def _months(frame: pd.DataFrame, text: str | None) -> list[str] | dict[object, s
 
 def _selected(curve: pd.DataFrame, maturities: str | None, say: Say) -> pd.DataFrame:
     if maturities is None:
-        usual = curve.columns.intersection(_USUAL)
-        if curve.shape[1] <= 20 or len(usual) < 4:
+        if curve.shape[1] <= _WIDE:
             return curve
-        say(
-            f"Of {curve.shape[1]} maturities, keeping {', '.join(map(str, usual))}. See --maturities."
-        )
+        usual = data.standard_maturities(curve)
+        listed = ", ".join(map(str, usual))
+        say(f"Of {curve.shape[1]} maturities, keeping those of {listed} months. See --maturities.")
         return curve[usual]
     wanted = months_of(maturities.split(","))
     if missing := [months for months in wanted if months not in curve.columns]:
@@ -62,9 +61,17 @@ def _selected(curve: pd.DataFrame, maturities: str | None, say: Say) -> pd.DataF
 
 
 def yields(
-    files: Sequence[Path], reading: Reading, options: Curve, start: str | None, end: str | None
+    files: Sequence[Path],
+    reading: Reading,
+    options: Curve,
+    start: str | None,
+    end: str | None,
+    missing: str | None = None,
 ) -> pd.DataFrame:
-    return curve_from(periodic(table(files, reading), reading, start, end), options)
+    curve = curve_from(periodic(table(files, reading), reading, start, end), options, missing)
+    if curve.isna().any(axis=None):
+        _note(_gaps.account(curve, months_per_period(curve.index)))
+    return curve
 
 
 def periodic(
@@ -87,8 +94,13 @@ def chosen_columns(frame: pd.DataFrame, options: Curve) -> Choice:
     return choose(frame, _months(frame, options.months), options.maturity_unit, options.quotes)
 
 
-def curve_from(frame: pd.DataFrame, options: Curve, say: Say = _note) -> pd.DataFrame:
-    """Give a curve in percent, saying what was done to get there."""
+def curve_from(
+    frame: pd.DataFrame, options: Curve, missing: str | None, say: Say = _note
+) -> pd.DataFrame:
+    """Give a curve in percent, saying what was done to get there.
+
+    ``missing`` is "keep" or "cut", or None for a command that can only cut.
+    """
     curve = data.yield_curve(
         frame * _PERCENT[options.units] if options.units != "percent" else frame,
         _months(frame, options.months),
@@ -105,12 +117,9 @@ def curve_from(frame: pd.DataFrame, options: Curve, say: Say = _note) -> pd.Data
             warnings.filterwarnings("ignore", "This looks like a slip")  # said once already
             curve = _CONVERSIONS[options.quotes](curve)
     curve = _selected(curve, options.maturities, say)
-    whole = curve.index[curve.notna().all(axis=1)]
-    if len(whole) and (whole[0], whole[-1]) != (curve.index[0], curve.index[-1]):
-        message = f"Only {whole[0]:%Y-%m} to {whole[-1]:%Y-%m} has every maturity, so the rest was left out."
-        warnings.warn(f"{message} See --maturities.", data.DataWarning, stacklevel=1)
-        curve = curve.loc[whole[0] : whole[-1]]
-    return curve
+    if missing == "keep":
+        return _gaps.kept(curve, named=options.maturities is not None)
+    return _gaps.cut(curve, may_keep=missing is not None)
 
 
 def conditions(given: Sequence[str], columns: pd.Index, horizon: int) -> dict[int, list[float]]:

@@ -5,6 +5,8 @@ from typing import Literal
 
 from cyclopts import Parameter
 
+Missing = Literal["keep", "cut"]
+
 
 @Parameter(name="*", group="Reading the files")
 @dataclass(frozen=True)

@@ -88,6 +88,12 @@ class Report:
             frame.map(lambda x: float(f"{x:.6g}") if isinstance(x, float) else x), self.path(name)
         )
 
+    def csv_if_any(self, name: str, frame: pd.DataFrame | None) -> None:
+        if frame is None:
+            (self.folder / name).unlink(missing_ok=True)  # it would belong to an earlier fit
+        else:
+            self.csv(name, frame)
+
     def figure(self, name: str, figure: Figure) -> None:
         with replacing(self.path(name)) as temporary:
             figure.savefig(temporary, dpi=110)

@@ -35,7 +35,7 @@ def run(
     overwrite: bool,
 ) -> None:
     chosen = [check_choice("--models", name.strip(), list(MODELS)) for name in names.split(",")]
-    yields = zero_yields(yields)
+    yields = zero_yields(yields, missing_ok=True)
     options["start"] = options["start"] or yields.index[min(120, len(yields) // 2)]
     report = Report(output, FILES, overwrite)
     with dask_executor(scheduler) as executor:

@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from termzoo import _inputs, diagnostics, models
+from termzoo import _gaps, _inputs, diagnostics, models
 from termzoo._report import Report
 from termzoo.data.core import InputError
 from termzoo.models.core import check_horizon
 from termzoo.models.running import keeping
 
-FILES = ("fit.nc", "forecast.csv", "forecast.png", "volatility.png")
+FILES = ("fit.nc", "forecast.csv", "forecast.png", "volatility.png", _gaps.FILLED)
 SHOWN = [(kind, name) for kind in ("inefficiency", "psrf") for name in ("median", "95%", "max")]
 # The specification with the best real-time record; see docs/backtests.md.
 BEST: dict[str, Any] = {
@@ -99,6 +99,12 @@ def _show(
     if (share := forecast.attrs.get("explosive_share")) is not None:
         report.say(f"{share:.1%} of the draws are explosive, and are included")
     report.csv("forecast.csv", table)
+    report.csv_if_any(_gaps.FILLED, filled := _gaps.filled_table(model, idata))
+    last = model.data["yields"].index[-1]
+    if filled is not None and last in filled.index:
+        report.table(
+            f"Missing in {last:%Y-%m}, and estimated, with 90% intervals", filled.loc[last], 2
+        )
     report.figure("forecast.png", diagnostics.plot_forecast(forecast))
     if isinstance(model, models.ForwardRateVAR):
         report.figure("volatility.png", diagnostics.plot_paths(model.volatility(idata)))

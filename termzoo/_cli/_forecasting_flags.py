@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Literal
 
-from termzoo._options import CURVE, READING, Curve, Reading
+from termzoo._options import CURVE, READING, Curve, Missing, Reading
 
 
 def outlook(
@@ -14,6 +14,7 @@ def outlook(
     lower_bound: str = "auto",
     start: str | None = None,
     end: str | None = None,
+    missing: Missing = "keep",
     draws: int | None = None,
     tune: int | None = None,
     chains: int = 4,
@@ -42,6 +43,9 @@ def outlook(
         First date to use, such as 1985-01.
     end
         Last date to use.
+    missing
+        Keep gaps, late starts and a ragged last row for the model to estimate, or cut the sample to
+        the dates that have every maturity.
     draws
         Draws kept in each chain.
     tune
@@ -53,7 +57,7 @@ def outlook(
     seed
         Seed of all randomness.
     output
-        Folder for outlook.html, forecast.csv and fit.nc.
+        Folder for outlook.html, forecast.csv, fit.nc and, if values are missing, filled.csv.
     overwrite
         Replace earlier results in that folder.
     """
@@ -63,7 +67,8 @@ def outlook(
     bound = _inputs.lower_bound(lower_bound)
     sampling = {"draws": draws, "tune": tune, "chains": chains, "cores": cores, "random_seed": seed}
     options = {"record": not no_record, "lower_bound": bound, "overwrite": overwrite}
-    _outlook.run((files, reading, curve, start, end), horizon, given, output, options | sampling)
+    inputs = (files, reading, curve, start, end, missing)
+    _outlook.run(inputs, horizon, given, output, options | sampling)
 
 
 def forecast(
@@ -78,6 +83,7 @@ def forecast(
     prior: Literal["best", "paper"] = "best",
     start: str | None = None,
     end: str | None = None,
+    missing: Missing = "cut",
     draws: int | None = None,
     tune: int | None = None,
     chains: int = 4,
@@ -114,6 +120,9 @@ def forecast(
         First date to use, such as 1985-01.
     end
         Last date to use.
+    missing
+        Keep gaps, late starts and a ragged last row for the model to estimate, or cut the sample to
+        the dates that have every maturity.
     draws
         Draws kept in each chain.
     tune
@@ -132,7 +141,7 @@ def forecast(
     from termzoo import _inputs
     from termzoo._cli import _forecast
 
-    yields = _inputs.yields(files, reading, curve, start, end)
+    yields = _inputs.yields(files, reading, curve, start, end, missing)
     chosen = _forecast.chosen_model(yields, model, lower_bound, lags, factors, volatility, prior)
     sampling = {"draws": draws, "tune": tune, "chains": chains, "cores": cores, "random_seed": seed}
     _forecast.run(chosen, sampling, horizon, given, output, overwrite)
@@ -144,6 +153,7 @@ def backtest(
     start: str | None = None,
     end: str | None = None,
     since: str | None = None,
+    missing: Missing = "cut",
     horizon: int = 12,
     window: int | None = None,
     draws: int | None = None,
@@ -169,6 +179,9 @@ def backtest(
         Last origin.
     since
         First date of the data to use.
+    missing
+        Keep gaps, late starts and a ragged last row for the model to estimate, or cut the sample to
+        the dates that have every maturity.
     horizon
         Periods to forecast.
     window
@@ -189,7 +202,7 @@ def backtest(
     from termzoo import _inputs
     from termzoo._cli import _backtest
 
-    yields = _inputs.yields(files, reading, curve, since, None)
+    yields = _inputs.yields(files, reading, curve, since, None, missing)
     span = {"start": start, "end": end, "horizon": horizon, "window": window}
     sampling = {"draws": draws, "cores": cores, "random_seed": seed}
     _backtest.run(yields, models, scheduler, span | sampling, output, overwrite)

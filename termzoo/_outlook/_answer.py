@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from termzoo._outlook import _words as words
+from termzoo import _words as words
 from termzoo.data.calendars import months_per_period
 from termzoo.diagnostics import forecast_table
 
@@ -14,10 +14,18 @@ _STILL, _LARGE = 0.1, 0.5  # in percentage points
 
 
 class Answer:
-    """A forecast, read as a committee would."""
+    """A forecast, read as a committee would.
 
-    def __init__(self, forecast: xr.Dataset) -> None:
-        self.history: pd.DataFrame = forecast["history"].to_pandas()
+    ``observed`` has the data with their gaps. In ``history`` and ``now``, the means of the table of
+    ``filled`` values stand in for what is missing, and ``estimated`` lists those of the last date.
+    """
+
+    def __init__(self, forecast: xr.Dataset, filled: pd.DataFrame | None = None) -> None:
+        self.observed: pd.DataFrame = forecast["history"].to_pandas()
+        self.history, self.filled = self.observed, filled
+        if filled is not None:
+            self.history = self.observed.fillna(filled["mean"].unstack())
+        self.estimated: list[int] = self.observed.columns[self.observed.iloc[-1].isna()].tolist()
         self.step, self.now = months_per_period(self.history.index), self.history.iloc[-1]
         self.months: list[int] = self.history.columns.tolist()
         self.dates, self.table = forecast.indexes["date"], forecast_table(forecast)
@@ -33,6 +41,27 @@ class Answer:
 
     def draws(self, months: int) -> np.ndarray:
         return self.paths[:, :, self.months.index(months)]
+
+    def past(self, months: int) -> pd.DataFrame:
+        """Give a yield's history with its 90% range, which has no width where it was observed."""
+        table = pd.DataFrame(dict.fromkeys(("mean", "lower", "upper"), self.observed[months]))
+        if self.filled is not None and self.observed[months].hasnans:
+            return table.fillna(self.filled.xs(months, level="maturity"))
+        return table
+
+    def gap_sentences(self) -> list[str]:
+        """Say which of the latest yields are estimates."""
+        if not self.estimated:
+            return []
+        verb = "is missing, so its" if len(self.estimated) == 1 else "are missing, so their"
+        values = words.listed(
+            "{}% (90% range: {}% to {}%)".format(*map(words.rate, self.past(months).iloc[-1]))
+            for months in self.estimated
+        )
+        return [
+            f"For {self.when(self.history.index[-1])}, {words.yields(self.estimated)} {verb} place is "
+            f"taken by the model's estimate{'s' * (len(self.estimated) > 1)}: {values}."
+        ]
 
     def probabilities(self) -> pd.DataFrame:
         """Give the chance of each event, by date."""
@@ -57,9 +86,10 @@ class Answer:
         start, end, low, high = (
             f"{words.rate(x, digits)}%" for x in (now, row["mean"], row["lower"], row["upper"])
         )
-        change = row["mean"] - now
+        change, still = row["mean"] - now, start == end
+        start = f"an estimated {start}" if months in self.estimated else start
         move = f"{'rise' if change > 0 else 'fall'} from {start} to {end}"
-        if abs(change) < _STILL or start == end:
+        if abs(change) < _STILL or still:
             move = f"stay near {start}"
         return f"{words.maturity(months)} yield is expected to {move} (90% range: {low} to {high})"
 

@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 
 import matplotlib.dates as mdates
 import numpy as np
+import pandas as pd
 from matplotlib import style
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from termzoo._outlook import _words as words
+from termzoo import _gaps
+from termzoo import _words as words
 from termzoo._outlook._answer import Answer
 from termzoo._outlook._record import Record
 
@@ -34,7 +36,8 @@ _STYLE: Any = [
         "legend.fontsize": 9,
     },
 ]
-_MOST_FANS, _PAST_MONTHS = 6, 36
+_MOST_FANS, _MOST_GAPS, _PAST_MONTHS = 6, 4, 36
+_ESTIMATE: dict[str, Any] = {"ls": "", "marker": "o", "mfc": "white", "mec": _INK, "zorder": 5}
 _USUAL = (3, 12, 24, 60, 120, 360)
 
 
@@ -90,9 +93,13 @@ def _curves(answer: Answer, scenario: Answer | None) -> list[Chart]:
     for axes in (before, ahead):
         label = f"Now: {answer.when(history.index[-1], True)}"
         axes.plot(x, answer.now, "o-", color=_INK, ms=3.5, lw=1.8, label=label, zorder=4)
+        if answer.estimated:
+            guessed = answer.now[answer.estimated]
+            axes.plot(np.sqrt(answer.estimated), guessed, ms=5, label="Estimate", **_ESTIMATE)
     for months, dashes in ((3, "-"), (12, "--"), (24, ":")):
-        if (back := months // answer.step) < len(history):
+        if 0 < (back := months // answer.step) < len(history):
             label = answer.when(history.index[-1 - back], True)
+            label += " (partly estimated)" * bool(answer.observed.iloc[-1 - back].hasnans)
             before.plot(x, history.iloc[-1 - back], dashes, color=_GREY, lw=1.4, label=label)
     table = answer.table.loc[end]
     ahead.plot(x, table["mean"], color=_BLUE, lw=2, label=f"Expected: {answer.when(end, True)}")
@@ -110,23 +117,35 @@ def _curves(answer: Answer, scenario: Answer | None) -> list[Chart]:
     ]
 
 
+def _past(axes: Any, past: pd.DataFrame, observed: pd.Series) -> None:
+    """Draw a yield's history, dashed and with a grey range where it is an estimate."""
+    axes.plot(past.index, observed.loc[past.index], color=_INK, lw=1.6)
+    for run in _gaps.runs(observed.loc[past.index]):
+        first, last = past.index.get_indexer(run[[0, -1]])
+        part = past.iloc[max(first - 1, 0) : last + 2]
+        axes.plot(part.index, part["mean"], "--", color=_INK, lw=1.0)
+        axes.fill_between(part.index, part["lower"], part["upper"], color=_GREY, alpha=0.35, lw=0)
+
+
 def _fan(answer: Answer, scenario: Answer | None, months: int) -> Any:
-    axes, past = _axes(3.9, 2.5), answer.history[months].tail(_PAST_MONTHS // answer.step + 1)
+    axes, past = _axes(3.9, 2.5), answer.past(months).tail(_PAST_MONTHS // answer.step + 1)
     dates = past.index[-1:].append(answer.dates)
 
-    def joined(values: Any) -> np.ndarray:
-        return np.append(past.iloc[-1], values)
+    def joined(values: Any, start: str = "mean") -> np.ndarray:
+        return np.append(past[start].iloc[-1], values)
 
-    axes.plot(past.index, past, color=_INK, lw=1.6)
-    for tail, alpha in ((0.05, 0.16), (0.25, 0.24)):
-        low, high = map(joined, np.quantile(answer.draws(months), [tail, 1.0 - tail], axis=0))
-        axes.fill_between(dates, low, high, color=_BLUE, alpha=alpha, lw=0)
+    _past(axes, past, answer.observed[months])
+    if months in answer.estimated:
+        axes.plot(past.index[-1:], past["mean"].iloc[-1:], ms=4, **_ESTIMATE)
+    for tail, alpha, starts in ((0.05, 0.16, ("lower", "upper")), (0.25, 0.24, ("mean", "mean"))):
+        ends = np.quantile(answer.draws(months), [tail, 1.0 - tail], axis=0)
+        axes.fill_between(dates, *map(joined, ends, starts), color=_BLUE, alpha=alpha, lw=0)
     axes.plot(dates, joined(answer.table.xs(months, level=1)["mean"]), color=_BLUE, lw=1.8)
     if scenario is not None:
         table = scenario.table.xs(months, level=1)
         axes.plot(dates, joined(table["mean"]), "--", color=_ORANGE, lw=1.8)
         for end in ("lower", "upper"):
-            axes.plot(dates, joined(table[end]), ":", color=_ORANGE, lw=1.1)
+            axes.plot(dates, joined(table[end], end), ":", color=_ORANGE, lw=1.1)
     _years(axes)
     return axes
 
@@ -136,6 +155,21 @@ def _fanned(answer: Answer, conditioned: list[int]) -> list[int]:
     usual = [months for months in _USUAL if months in answer.months]
     wanted = dict.fromkeys([answer.short, answer.long, *conditioned, *usual, *answer.months])
     return sorted(list(wanted)[:_MOST_FANS])
+
+
+def _gap_charts(answer: Answer) -> list[Chart]:
+    """Draw the longest gap of each maturity that lacks half a year or more, and the dates around it."""
+    runs = {m: max(_gaps.runs(answer.observed[m]), key=len, default=[]) for m in answer.months}
+    long = [months for months, run in runs.items() if len(run) >= max(6 // answer.step, 2)]
+    charts = []
+    for months in sorted(sorted(long, key=lambda m: -len(runs[m]))[:_MOST_GAPS]):
+        axes, around = _axes(3.9, 2.5), pd.DateOffset(months=_PAST_MONTHS)
+        past = answer.past(months).loc[runs[months][0] - around : runs[months][-1] + around]
+        _past(axes, past, answer.observed[months])
+        _years(axes)
+        name = f"{words.maturity(months).capitalize()} yield"
+        charts.append(_finished(axes, name, f"{name}: its estimated values and their range"))
+    return charts
 
 
 def forecast_charts(
@@ -149,7 +183,11 @@ def forecast_charts(
             axes.set_ylim(min(limits), max(limits))
             name = f"{words.maturity(months).capitalize()} yield"
             fans.append(_finished(axes, name, f"{name}: its recent past and its forecast range"))
-        return {"curves": _curves(answer, scenario), "fans": fans}
+        return {
+            "curves": _curves(answer, scenario),
+            "fans": fans,
+            "gap_charts": _gap_charts(answer),
+        }
 
 
 def record_charts(record: Record) -> list[Chart]:
@@ -158,10 +196,10 @@ def record_charts(record: Record) -> list[Chart]:
     horizon = record.forecasts.indexes["horizon"][-1]
     with style.context(_STYLE):
         for months in (answer.short, answer.long):
-            one = record.forecasts.sel(series=months, horizon=horizon).isel(
-                origin=slice(len(record.origins) + 1 - horizon)
-            )
-            dates, axes = answer.history.index[-one.sizes["origin"] :], _axes(3.9, 2.9)
+            rows = answer.history.index.get_indexer(record.origins) + horizon
+            known = rows < len(answer.history)
+            one = record.forecasts.sel(series=months, horizon=horizon).isel(origin=known)
+            dates, axes = answer.history.index[rows[known]], _axes(3.9, 2.9)
             low, high = one["quantiles"].interp(quantile=[0.05, 0.95]).transpose("quantile", ...)
             axes.plot(dates, one["actual"], color=_INK, lw=1.5, label="Outcome", zorder=4)
             axes.plot(dates, one["mean"], color=_BLUE, lw=1.1, label="Forecast")

@@ -14,22 +14,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from termzoo import __version__
+from termzoo import __version__, _gaps
+from termzoo import _words as words
 from termzoo._options import Curve, Reading
 from termzoo._outlook import _charts, _trust
-from termzoo._outlook import _words as words
 from termzoo._outlook._answer import Answer, scenario_sentences
 from termzoo._outlook._record import Record, first_origin, run_record
 from termzoo._outlook._source import Source, collected, read_source
 from termzoo._report import Report
 from termzoo.data.calendars import months_per_period
-from termzoo.data.core import DataWarning, InputError, check_count, write_whole
+from termzoo.data.core import DataWarning, InputError, check_choice, check_count, write_whole
 from termzoo.diagnostics import Backtest
 from termzoo.models import ForwardRateVAR, save
 from termzoo.models.core import check_horizon
 from termzoo.models.running import keeping
 
 PAGE, _TABLE, _FIT = "outlook.html", "forecast.csv", "fit.nc"
+_FILES = (PAGE, _TABLE, _FIT, _gaps.FILLED)
 _AVERAGES = (
     "These rates are averages over each period. Changes in averages are correlated by construction, "
     "which flatters any model against the random walk."
@@ -47,6 +48,7 @@ class Outlook:
     ----------
     model, idata : the ``ForwardRateVAR`` and its draws.
     forecast, scenario : as ``forecast`` and ``conditional_forecast`` give them. The second may be None.
+    filled : the mean, median and 90% range of each missing yield, or None if none is missing.
     record : the ``Backtest`` on this curve, or None.
     """
 
@@ -63,11 +65,15 @@ class Outlook:
         self.forecast = model.forecast(idata, horizon)
         self.scenario: xr.Dataset | None = None
         self.record: Backtest | None = None
-        self._answer, self._other = Answer(self.forecast), None
+        self.filled = _gaps.filled_table(model, idata)
+        self._answer, self._other = Answer(self.forecast, self.filled), None
         self._wanted = np.full(self._answer.paths.shape[1:], np.nan)
         if given is not None:
             self.scenario = model.conditional_forecast(idata, given, horizon)
-            self._other, self._wanted = Answer(self.scenario), model._wanted(given, horizon)
+            self._other, self._wanted = (
+                Answer(self.scenario, self.filled),
+                model._wanted(given, horizon),
+            )
         self._alarms = _trust.faults(idata)
 
     @property
@@ -94,7 +100,15 @@ class Outlook:
         scores = self._scores()
         record = [] if scores is None else scores.sentences()
         record += [_AVERAGES] * self._source.averages
-        parts = [self._answer.sentences(), self._scenario(), record, self._alarms]
+        answer = self._answer
+        gaps = [_gaps.account(answer.observed, answer.step), *answer.gap_sentences()]
+        parts = [
+            answer.sentences(),
+            gaps * (self.filled is not None),
+            self._scenario(),
+            record,
+            self._alarms,
+        ]
         return "\n".join(" ".join(part) for part in parts if part)
 
     @cached_property
@@ -104,6 +118,7 @@ class Outlook:
         conditioned = answer.history.columns[~np.isnan(self._wanted).all(axis=0)].tolist()
         return _charts.forecast_charts(answer, self._other, conditioned) | {
             "bound": _trust.bound_sentence(self.model, self.idata, answer),
+            "gaps": _gaps.account(answer.observed, answer.step),
             "sampler": _trust.details(self.idata),
         }
 
@@ -139,14 +154,18 @@ class Outlook:
         size = "width: 100%; height: 80vh; border: 0"
         return f'<iframe sandbox style="{size}" srcdoc="{html.escape(self.html)}"></iframe>'
 
+    def _write_tables(self, report: Report) -> None:
+        report.csv(_TABLE, self.table)
+        report.csv_if_any(_gaps.FILLED, self.filled)
+
     def _write_page(self, folder: Path) -> None:
         write_whole(folder / PAGE, self.html.encode("utf-8", "replace"))
 
     def save(self, folder: _Path, *, overwrite: bool = False) -> Path:
-        """Write outlook.html, forecast.csv and fit.nc in a folder, and give the page's path."""
-        report = Report(Path(folder), (PAGE, _TABLE, _FIT), overwrite)
+        """Write outlook.html, forecast.csv, fit.nc and any filled.csv, and give the page's path."""
+        report = Report(Path(folder), _FILES, overwrite)
         save(self.idata, report.path(_FIT))
-        report.csv(_TABLE, self.table)
+        self._write_tables(report)
         self._write_page(report.folder)
         return report.folder / PAGE
 
@@ -155,7 +174,7 @@ def usual_horizon(yields: pd.DataFrame) -> int:
     return 12 // months_per_period(yields.index)
 
 
-def _source(yields: Any) -> Source:
+def _source(yields: Any, missing: str) -> Source:
     if isinstance(yields, Source):
         return yields
     if not isinstance(yields, pd.DataFrame):
@@ -163,7 +182,7 @@ def _source(yields: Any) -> Source:
         if not all(isinstance(path, str | os.PathLike) for path in paths):
             raise InputError("Give a table with a column for each maturity, or the path of a file.")
         yields = [Path(path) for path in paths]
-    return read_source(yields, Reading(), Curve(), None, None)
+    return read_source(yields, Reading(), Curve(), None, None, missing)
 
 
 def outlook(
@@ -171,6 +190,7 @@ def outlook(
     *,
     horizon: int | None = None,
     given: Mapping[Any, Sequence[float]] | pd.DataFrame | None = None,
+    missing: str = "keep",
     record: bool = True,
     lower_bound: str | float | None = "auto",
     priors: Mapping[str, Any] | None = None,
@@ -191,12 +211,14 @@ def outlook(
         data become month ends, and par yields that are named as such become zero-coupon yields.
     horizon : periods to forecast, by default a year.
     given : a scenario to show beside the baseline, as ``conditional_forecast`` takes it.
+    missing : "keep" has the model estimate gaps, late starts and a ragged last row, and leaves out a
+        maturity that is mostly absent or ended over a year ago. "cut" uses only complete dates.
     record : whether to refit at each date of the last ten years, to show how the model has done.
     lower_bound, priors : as for the model.
-    output : a folder for outlook.html, forecast.csv and fit.nc. ``overwrite`` replaces earlier ones.
+    output : a folder for the files that ``Outlook.save`` writes. ``overwrite`` replaces earlier ones.
     draws, tune, chains, cores, random_seed : as for ``fit``.
     """
-    source = _source(yields)
+    source = _source(yields, check_choice("missing", missing, ("keep", "cut")))
     factory = partial(ForwardRateVAR, lower_bound=lower_bound, priors=priors)
     check_horizon(horizon := usual_horizon(source.yields) if horizon is None else horizon)
     check_count("random_seed", random_seed, 0)
@@ -207,7 +229,7 @@ def outlook(
     if (given := None if isinstance(given, Mapping) and not given else given) is not None:
         model._wanted(given, horizon)
     if output is not None:
-        Report(Path(output), (PAGE, _TABLE, _FIT), overwrite)
+        Report(Path(output), _FILES, overwrite)
     if progressbar:  # PyMC's own bars are a table of the sampler's statistics
         print("Fitting the model. The first run also compiles it.", file=sys.stderr)
     options: dict[str, Any] = {"cores": cores, "random_seed": random_seed}
@@ -220,7 +242,7 @@ def outlook(
         result = Outlook(source, model, idata, horizon, given, random_seed)
         result._alarms += alarms
         if output is not None:  # now, so that stopping the record loses nothing else
-            Report(Path(output)).csv(_TABLE, result.table)
+            result._write_tables(Report(Path(output)))
             result._write_page(Path(output))
         if record and first_origin(result._answer) is not None:
             options |= {"cache": None if output is None else Path(output) / "cache"}

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from termzoo._outlook import _words as words
+from termzoo import _words as words
 from termzoo._outlook._answer import Answer
 from termzoo.diagnostics import Backtest, BacktestWarning, backtest, diebold_mariano
 
 _LONGEST, _TRAINING, _SHORTEST = 120, 60, 36  # months of record at most, before it, and at least
+_KNOWN = 12  # values of each maturity before the record starts
 _NO_GAIN, _FEW = 0.99, 0.1
 _HONEST = (0.85, 0.95)  # shares of outcomes inside a 90% range
 
@@ -24,6 +26,8 @@ def first_origin(answer: Answer) -> pd.Timestamp | None:
     """Give the start of the record, or None if the sample is too short for one."""
     dates, step = answer.history.index, answer.step
     first = max(len(dates) - 1 - _LONGEST // step, _TRAINING // step)
+    # Every fit needs some values of every maturity.
+    first = max(first, int((answer.observed.notna().cumsum().min(axis=1) < _KNOWN).sum()))
     scored = len(dates) - first - len(answer.dates)
     return dates[first] if scored >= max(_SHORTEST // step, 2 * len(answer.dates) + 1) else None
 
@@ -32,7 +36,7 @@ def run_record(factory: Callable[..., Any], answer: Answer, **options: Any) -> B
     span: dict[str, Any] = {"start": first_origin(answer), "horizon": horizons(answer)}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BacktestWarning)  # Record.problems says it more plainly
-        return backtest({"forward-rate": factory}, answer.history, **span, **options)
+        return backtest({"forward-rate": factory}, answer.observed, **span, **options)
 
 
 class Record:
@@ -45,6 +49,10 @@ class Record:
         self._ours, self._still = (
             (self.forecasts["actual"] - self.forecasts[name]) ** 2 for name in ("mean", "last")
         )
+        # No change means nothing from a date that lacks the yield, so neither side is scored there.
+        known = answer.observed.reindex(self.origins).notna().to_numpy()
+        both = self._ours.notnull() & xr.DataArray(known, dims=("origin", "series"))
+        self._ours, self._still = self._ours.where(both), self._still.where(both)
         self.ratios = np.sqrt(self._ours.mean("origin") / self._still.mean("origin")).to_pandas()
         self.coverage = result.score("coverage").droplevel(0)
 
@@ -92,6 +100,21 @@ class Record:
 
     def sentences(self) -> list[str]:
         return [self._accuracy(), self._honesty(), *self.problems()]
+
+    def cell(self, horizon: int, months: int) -> dict[str, str]:
+        ratio, share = self.ratios.loc[horizon, months], self.coverage.loc[horizon, months]
+        return {
+            "ratio": words.rate(ratio) if np.isfinite(ratio) else "none",
+            "share": f"{share:.0%}" if np.isfinite(share) else "",
+        }
+
+    def gaps(self) -> str:
+        if not self.answer.observed.loc[self.origins[0] :].isna().any(axis=None):
+            return ""
+        return (
+            "Only observed yields count as outcomes, and a yield is compared with no change only "
+            "from the dates that have it."
+        )
 
     def by_maturity(self) -> str:
         last = self.ratios.iloc[-1]

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from termzoo import _inputs
+from termzoo import _words as words
 from termzoo._options import Curve, Reading
-from termzoo._outlook import _words as words
 from termzoo.data.calendars import as_dates, months_per_period
 from termzoo.data.checks import checked_yields
 from termzoo.data.curves import Account, account, sources, stated_units
@@ -21,6 +21,7 @@ _BUNDLED = (
     "The data are termzoo's bundled US Treasury bill and constant-maturity rates, from the Federal "
     "Reserve Board through FRED-MD. For an up-to-date curve, give a file of your own."
 )
+_PERIODS = {1: "months", 3: "quarters", 12: "years"}
 _UNITS = {"percent": "percent a year", "decimal": "decimals", "bp": "basis points"}
 
 
@@ -87,6 +88,7 @@ def read_source(
     options: Curve,
     start: str | None,
     end: str | None,
+    missing: str,
 ) -> Source:
     facts: list[str] = []
     doubts: list[str] = []
@@ -102,15 +104,13 @@ def read_source(
             facts.append(_BUNDLED)
         frame = _inputs.periodic(frame, reading, start, end, facts.append)
         options, found, said = _settled(frame, options)
-        curve = _inputs.curve_from(frame, options, doubts.append)
-        yields = checked_yields(curve)
-    yields.attrs, step = (
-        {},
-        months_per_period(yields.index),
-    )  # the page says what they would warn of
+        curve = _inputs.curve_from(frame, options, missing, doubts.append)
+        yields = checked_yields(curve, missing_ok=True)
+    yields.attrs = {}  # the page says what they would warn of
+    step = months_per_period(yields.index)
     first, last = (words.period(yields.index[i], step) for i in (0, -1))
     facts += [
-        f"There are {len(yields)} {'quarters' if step == 3 else 'months'}, from {first} to {last}, "
+        f"There are {len(yields)} {_PERIODS[step]}, from {first} to {last}, "
         f"of yields at {words.listed(map(words.span, yields.columns))}.",
         *said,
     ]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from termzoo._outlook import _words as words
+from termzoo import _words as words
 from termzoo._outlook._answer import Answer
 from termzoo.models import ForwardRateVAR
 from termzoo.models.convergence import LARGEST_RHAT, SMALLEST_ESS, divergences, worst_diagnostics
@@ -42,7 +42,7 @@ def bound_sentence(model: ForwardRateVAR, idata: xr.DataTree, answer: Answer) ->
             if bound is None
             else f"No yield may fall below {words.rate(bound)}%."
         )
-    if answer.history.min(axis=None) > 1.0:
+    if answer.observed.min(axis=None) > 1.0:
         return "Moves would shrink as yields neared zero, but this curve has never been near it."
     low, high = map(words.rate, model.lower_bound(idata).isel(date=-1).quantile([0.05, 0.95]).data)
     return (

@@ -99,7 +99,7 @@ def test_what_is_left_out_reaches_the_page():
     yields = short_sample().loc["1996":].copy()
     yields.iloc[:3, -1] = np.nan
     with pytest.warns(tz.DataWarning, match="has every maturity"):
-        page = text_of(tz.outlook(yields, **QUICK | {"record": True}).html)
+        page = text_of(tz.outlook(yields, missing="cut", **QUICK | {"record": True}).html)
     assert "Only 1996-04 to 1999-12 has every maturity" in page
     assert "too short to show a record" in page
 

@@ -1,7 +1,7 @@
-"""Dates, maturities and numbers as the page writes them."""
+"""Dates, maturities and numbers as the page and the commands write them."""
 
 import calendar
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
@@ -22,6 +22,11 @@ def maturity(months: int) -> str:
     return f"{_count(number)}-{unit}"
 
 
+def yields(months: Sequence[int]) -> str:
+    """Give "the ten-year yield" or "the two-year and ten-year yields"."""
+    return f"the {listed(map(maturity, months))} yield{'s' * (len(months) > 1)}"
+
+
 def span(months: int, spelt: bool = False) -> str:
     """Give "3 months" or "1 year"."""
     number, unit = _in_units(months)
@@ -29,6 +34,8 @@ def span(months: int, spelt: bool = False) -> str:
 
 
 def period(date: pd.Timestamp, step: int, short: bool = False) -> str:
+    if step == 12:
+        return str(date.year)
     if step == 3:
         return f"{date.year} Q{date.quarter}"
     return f"{(calendar.month_abbr if short else calendar.month_name)[date.month]} {date.year}"
