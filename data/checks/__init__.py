@@ -2,6 +2,7 @@
 
 from termzoo.data.checks._checks import (
     aligned,
+    as_numbers,
     check_not_collinear,
     check_rows,
     checked_panel,
@@ -12,6 +13,7 @@ from termzoo.data.checks._checks import (
 
 __all__ = [
     "aligned",
+    "as_numbers",
     "check_not_collinear",
     "check_rows",
     "checked_panel",
