@@ -1,91 +1,118 @@
-"""The calendar of a monthly or quarterly table."""
+"""The index of a table, and the lengths and names of its periods."""
 
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
+from termzoo.data.calendars._calendar import calendar_of, is_numbered, usual_days
 from termzoo.data.core import InputError
+
+NUMBER = "period_number"  # names an index of undated rows, so that no part of it passes for years
+SET_THE_INDEX = (
+    "Set the index, as in frame.set_index(pd.to_datetime(frame.pop('date'))), or use "
+    "termzoo.data.read."
+)
+_WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 
 
 def as_dates(index: pd.Index) -> pd.DatetimeIndex:
     """Give an index of dates or periods as plain dates, named ``date``."""
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp(how="end").normalize()
+    elif index.inferred_type == "date":
+        index = pd.DatetimeIndex(index)
     if not isinstance(index, pd.DatetimeIndex):
-        raise InputError(
-            "The rows are not indexed by date. Set the index, as in "
-            "frame.set_index(pd.to_datetime(frame.pop('date'))), or use termzoo.data.read."
-        )
+        raise InputError(f"The rows are not indexed by date. {SET_THE_INDEX}")
     if index.hasnans:
         row = int(np.argmax(index.isna())) + 1
         raise InputError(f"Row {row} has no date. Fill it in or remove the row.")
     return pd.DatetimeIndex(index.tz_localize(None).as_unit("us"), freq=None, name="date")
 
 
-def months_per_period(dates: pd.DatetimeIndex) -> int:
-    """Give 1 for monthly dates and 3 for quarterly ones; refuse anything irregular."""
-    if len(dates) < 2:
-        raise InputError(f"There are only {len(dates)} rows. Use a longer sample.")
-    if dates.has_duplicates:
+def as_index(index: pd.Index) -> pd.Index:
+    """Like ``as_dates``, but whole numbers are taken too: as years, or else as undated periods.
+
+    The other functions here take what this gives, so to them whole numbers are never years.
+    """
+    if index.dtype.kind not in "iuf" or index.hasnans or (index.to_numpy() % 1 != 0).any():
+        return as_dates(index)
+    numbers = index.to_numpy("int64")
+    if len(numbers) and index.name != NUMBER:
+        first, last = numbers.min(), numbers.max()
+        named = str(index.name).lower() in ("year", "years")
+        if (first >= 1 and last <= 9999) if named else (first >= 1200 and 1800 <= last <= 2100):
+            return as_dates(pd.PeriodIndex.from_ordinals(numbers - 1970, freq="Y"))
+        if first > 100_000 and (np.diff(numbers) != 1).any():  # such as 202001
+            raise InputError(f"The rows are indexed by numbers such as {first}. {SET_THE_INDEX}")
+    return pd.Index(numbers, name=NUMBER)
+
+
+def _checked(index: pd.Index) -> pd.Index:
+    return index if is_numbered(index) else as_dates(index)
+
+
+def frequency_name(index: pd.Index) -> str:
+    """Give a word for the calendar, such as "weekly" or "undated"."""
+    return calendar_of(_checked(index)).name
+
+
+def periods_per_year(index: pd.Index) -> int | None:
+    """Give 1, 2, 4, 12, 52, 252 (business days) or 365; or None if the rows have no dates."""
+    return calendar_of(_checked(index)).per_year
+
+
+def months_per_period(dates: pd.Index) -> int:
+    """Give 1 for monthly dates, 3 for quarterly ones, 6 or 12; and refuse any other calendar."""
+    calendar = calendar_of(dates)
+    if not calendar.months:
         raise InputError(
-            f"The date {dates[dates.duplicated()][0]:%Y-%m-%d} appears twice. Keep one of its rows."
+            f"The data are {calendar.name}, and this needs periods of whole months. Use monthly "
+            "or quarterly data, such as termzoo.data.to_frequency makes of dated rows."
         )
-    if not dates.is_monotonic_increasing:
-        raise InputError("The dates are out of order. Sort them, as in frame.sort_index().")
-    gaps = np.diff(dates.year * 12 + dates.month)
-    if gaps.min() == 0:
+    return calendar.months
+
+
+def whole_periods(months: Iterable[int], index: pd.Index) -> list[int]:
+    """Give maturities in periods of the data, and refuse one that falls between two periods."""
+    calendar = calendar_of(_checked(index))
+    if calendar.per_year is None:
         raise InputError(
-            f"There are several rows in {dates[int(gaps.argmin())]:%Y-%m}. Keep one a month, "
-            "as termzoo.data.to_frequency does."
+            "The rows are not indexed by date, so a maturity cannot be counted in periods. "
+            + SET_THE_INDEX
         )
-    step = int(gaps.min())
-    if step > 1:  # a quarter may be dated by any of its days
-        gaps = 3 * np.diff(dates.year * 4 + dates.quarter)
-        if gaps.min() != 3 or np.median(np.diff(dates.year * 12 + dates.month)) < 3:
-            raise InputError(f"The rows are {step} months apart. Use monthly or quarterly data.")
-        step = 3
-    if (gaps != step).any():
-        at = int(np.argmax(gaps != step))
-        raise InputError(
-            f"There is a gap between {dates[at]:%Y-%m-%d} and {dates[at + 1]:%Y-%m-%d}, which would "
-            "shift the lags. Add the missing rows, or keep only one side of the gap."
-        )
-    return step
-
-
-def periods_of(dates: pd.DatetimeIndex) -> pd.PeriodIndex:
-    """Give regular dates as months or quarters."""
-    return dates.to_period("M" if months_per_period(dates) == 1 else "Q")
-
-
-def following_dates(dates: pd.DatetimeIndex, count: int) -> pd.DatetimeIndex:
-    """Continue the dates: first days of the month if they are early in it, else last days."""
-    months = dates[-1].to_period("M") + months_per_period(dates) * np.arange(1, count + 1)
-    how = "start" if np.median(dates.day) <= 15 else "end"
-    return as_dates(pd.PeriodIndex(months).to_timestamp(how=how).normalize())
-
-
-def as_period(name: str, value: Any) -> pd.Period:
-    """Read a year, a quarter, or any date as its month."""
-    try:
-        period = value if isinstance(value, pd.Period) else pd.Period(str(value))
-    except ValueError:
-        period = pd.NaT
-    if period is pd.NaT:
-        raise InputError(f"{name} is {value!r}; write a date as 1985, 1985-01 or 1985Q1.")
-    return period if period.freqstr[0] in "YQ" else period.asfreq("M")
-
-
-def positions_of(name: str, values: Any, dates: pd.DatetimeIndex) -> np.ndarray:
-    """Find the row in the same month, or quarter, as each of some dates."""
-    periods = periods_of(dates)
-    frequency = periods.freqstr
-    wanted = [as_period(name, value) for value in (values if np.ndim(values) else [values])]
-    for period in wanted:
-        first, last = (period.asfreq(frequency, how) for how in ("start", "end"))
-        if first != last or first not in periods:
+    periods = []
+    for maturity in months:
+        if (count := maturity * calendar.per_year / 12) % 1:
             raise InputError(
-                f"{name} holds {period}. Name single periods from {periods[0]} to {periods[-1]}."
+                f"The {maturity:g}-month yield is not a whole number of {calendar.unit}: at "
+                f"{calendar.per_year} a year it is {count:.2f}, and bonds are priced one period "
+                "at a time. Drop it, or use monthly data."
             )
-    return np.array([periods.get_loc(period.asfreq(frequency)) for period in wanted], dtype=int)
+        periods.append(int(count))
+    return periods
+
+
+def date_names(index: pd.Index) -> list[str]:
+    """Give labels as short as the calendar allows: 2020, 2020-03, 2020-03-06, or 17 if undated.
+
+    Pass the whole index and pick from the result, since a few dates do not show their calendar.
+    """
+    if is_numbered(index):
+        return list(map(str, index))
+    days = usual_days(dates := as_dates(index))
+    for unit, least in (("Y", 360), ("M", 20)):
+        periods = dates.unique().to_numpy().astype(f"M8[{unit}]")
+        if days >= least and len(np.unique(periods)) == len(periods):
+            return np.datetime_as_string(dates.to_numpy(), unit).tolist()
+    return np.datetime_as_string(dates.to_numpy(), "D").tolist()
+
+
+def periods_of(dates: pd.Index) -> pd.Index:
+    """Give regular dates as pandas' periods. Half-years become quarters; numbers stay numbers."""
+    calendar = calendar_of(dates)
+    if calendar.per_year is None:
+        return dates
+    if calendar.name == "weekly":
+        return dates.to_period(f"W-{_WEEKDAYS[calendar.first_weekday - 1]}")
+    return dates.to_period({0: "D", 1: "M", 3: "Q", 6: "Q", 12: "Y"}[calendar.months])

@@ -5,11 +5,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from termzoo.data.calendars import as_dates, months_per_period, periods_of
+from termzoo.data.calendars import (
+    NUMBER,
+    SET_THE_INDEX,
+    as_index,
+    date_names,
+    frequency_name,
+    rows_for,
+    whole_periods,
+)
 from termzoo.data.core import InputError, check_limit
 from termzoo.data.curves import maturities
 
 _MOST_ROWS, _MOST_COLUMNS = 50_000, 2_000
+_DATE_COLUMNS = ("date", "dates", "year", "quarter", "month", "observation_date", "time_period")
+
+
+def _when(label: Any) -> str:
+    return f"on {label:%Y-%m-%d}" if isinstance(label, pd.Timestamp) else f"in row {label}"
 
 
 def as_numbers(column: pd.Series) -> pd.Series:
@@ -19,20 +32,39 @@ def as_numbers(column: pd.Series) -> pd.Series:
     if column.dtype.kind in "Mm" or wrong.any():
         at, name = int(np.argmax(wrong)), np.asarray(column.name).tolist()
         raise InputError(
-            f"Column {name!r} holds {str(column.iloc[at])!r} on {column.index[at]:%Y-%m-%d}. "
+            f"Column {name!r} holds {str(column.iloc[at])!r} {_when(column.index[at])}. "
             "Put a number there, or leave the cell empty."
         )
     return column.where(column.notna(), np.nan).astype(float)  # exact, unlike to_numeric
 
 
+def _indexed(data: pd.DataFrame) -> pd.DataFrame:
+    """Give the table under regular dates or numbers, unless its dates were left in a column."""
+    index = as_index(data.index)
+    for name, dtype in data.dtypes.items() if index.name == NUMBER else ():
+        if dtype.kind == "M" or str(name).lower() in _DATE_COLUMNS:
+            raise InputError(
+                f"The rows are not indexed by date, but there is a column {name!r}. {SET_THE_INDEX}"
+            )
+    frequency_name(index)
+    return data.set_axis(index)
+
+
 def dated_numbers(data: Any) -> pd.DataFrame:
-    """Give a float copy of a table with regular dates."""
+    """Give a float copy of a table with regular dates. Rows that have no dates are numbered."""
+    if isinstance(data, np.ndarray):
+        if data.ndim not in (1, 2):
+            raise InputError(
+                f"The array has {data.ndim} dimensions. Give it a row for each period and a "
+                "column for each series."
+            )
+        data = pd.Series(data) if data.ndim == 1 else pd.DataFrame(data)
     if isinstance(data, pd.Series):
         data = data.to_frame("series" if data.name is None else data.name)
     if not isinstance(data, pd.DataFrame):
         raise InputError(
             f"The data are a {type(data).__name__}. Pass a pandas object indexed by date, "
-            "such as termzoo.data.read gives."
+            "such as termzoo.data.read gives, or a NumPy array."
         )
     if data.columns.empty:
         raise InputError("The table has no columns. Pass at least one series.")
@@ -43,8 +75,7 @@ def dated_numbers(data: Any) -> pd.DataFrame:
     if data.columns.has_duplicates:
         twice = data.columns[data.columns.duplicated()].tolist()[0]
         raise InputError(f"There are two columns named {twice!r}. Drop or rename one.")
-    dated = data.set_axis(as_dates(data.index))
-    months_per_period(dated.index)
+    dated = _indexed(data)
     if (dated.dtypes == np.float64).all() and not np.isinf(values := dated.to_numpy()).any():
         return pd.DataFrame(dict(zip(dated.columns.tolist(), values.T, strict=True)), dated.index)
     return pd.DataFrame({name: as_numbers(dated[name]) for name in dated.columns.tolist()})
@@ -60,8 +91,8 @@ def checked_panel(data: Any, missing_ok: bool = False) -> pd.DataFrame:
             raise InputError(f"Column {name!r} is empty. Drop it.")
         if column.hasnans and not missing_ok:
             raise InputError(
-                f"Column {name!r} lacks {column.isna().sum()} of its values, the first on "
-                f"{column.isna().idxmax():%Y-%m-%d}. Fill them, drop the column or shorten the sample."
+                f"Column {name!r} lacks {column.isna().sum()} of its values, the first "
+                f"{_when(column.isna().idxmax())}. Fill them, drop the column or shorten the sample."
             )
         if column.nunique() == 1:
             raise InputError(f"Column {name!r} is constant. Drop it.")
@@ -80,13 +111,13 @@ def checked_series(series: Any, name: str) -> pd.DataFrame:
 
 def aligned(frame: pd.DataFrame, reference: pd.DataFrame, name: str) -> pd.DataFrame:
     """Give the rows for the reference's periods, under its dates. Days within a period may differ."""
-    months = months_per_period(reference.index)
-    if months_per_period(frame.index) != months:
-        raise InputError(f"{name} has another frequency. Make all series monthly or all quarterly.")
-    positions = periods_of(frame.index).get_indexer(periods_of(reference.index))
+    own, wanted = frequency_name(frame.index), frequency_name(reference.index)
+    if own != wanted:
+        raise InputError(f"{name} has another frequency: it is {own}. Make all series {wanted}.")
+    positions = rows_for(reference.index, frame.index, reference.index)
     if (positions < 0).any():
         raise InputError(
-            f"{name} has no value for {reference.index[positions.argmin()]:%Y-%m}. Cut the series "
+            f"{name} has no value for {date_names(reference.index)[positions.argmin()]}. Cut the series "
             "to the dates that they share."
         )
     return checked_panel(frame.iloc[positions].set_axis(reference.index))
@@ -95,6 +126,7 @@ def aligned(frame: pd.DataFrame, reference: pd.DataFrame, name: str) -> pd.DataF
 def checked_yields(yields: Any, missing_ok: bool = False) -> pd.DataFrame:
     """Like ``checked_panel``, with columns renamed to months and put in order of maturity."""
     frame = checked_panel(yields, missing_ok)
+    whole_periods([], frame.index)  # an array's columns are no maturities, but dates come first
     frame.columns = pd.Index(maturities(frame.columns), name="maturity")
     if (codes := frame <= -99).any(axis=None):
         date, months = codes.stack().idxmax()
@@ -102,11 +134,7 @@ def checked_yields(yields: Any, missing_ok: bool = False) -> pd.DataFrame:
             f"The {months}-month yield is {frame.loc[date, months]:g} on {date:%Y-%m-%d}. If that marks a "
             "missing value, leave the cell empty; if it is in basis points, divide by 100."
         )
-    step = months_per_period(frame.index)
-    if odd := [months for months in frame.columns if months % step]:
-        raise InputError(
-            f"The {odd[0]}-month yield is not a whole number of quarters. Drop it, or use monthly data."
-        )
+    whole_periods(frame.columns, frame.index)
     return frame.sort_index(axis=1)
 
 

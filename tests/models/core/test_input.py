@@ -42,15 +42,16 @@ def with_column(name, values):
         (pd.concat([YIELDS, YIELDS[[3]]], axis=1), "two columns named 3"),
         (pd.concat([YIELDS, YIELDS.iloc[-1:]]), "1999-12-31 appears twice"),
         (YIELDS.iloc[::-1], "out of order"),
-        (YIELDS.iloc[::12], "12 months apart"),
+        (YIELDS.iloc[::12], "3-month yield is not a whole number of years"),
         (YIELDS.iloc[::2], "2 months apart"),
-        (YIELDS.resample("D").ffill(), "several rows in 1990-02"),
+        (YIELDS.resample("D").ffill(), "3-month yield is not a whole number of days"),
         (
             with_column(1, YIELDS[3] ** 2).iloc[::3],
             "1-month yield is not a whole number of quarters",
         ),
         (YIELDS.reset_index(drop=True), "not indexed by date"),
-        (YIELDS.to_numpy(), "are a ndarray"),
+        (YIELDS.to_numpy(), "not indexed by date"),
+        (YIELDS.to_numpy().tolist(), "are a list"),
     ],
 )
 def test_bad_data(yields, message):
