@@ -2,7 +2,7 @@
 
 import dataclasses
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -46,8 +46,15 @@ def _estimates(
     return estimates, errors, root @ root.T
 
 
-def maximise(model: Model, starts: Sequence[Mapping[str, Any]]) -> MLEResult:
-    """Climb from the model's own starting values and from each of ``starts``."""
+def maximise(
+    model: Model,
+    starts: Sequence[Mapping[str, Any]],
+    keep: Callable[[Any], list[MLEResult]] = list,
+) -> MLEResult:
+    """Climb from the model's own starting values and from each of ``starts``.
+
+    ``keep`` is given the maxima, highest first, and may pass some over.
+    """
     graph = model.pymc
     if graph.discrete_value_vars or not graph.free_RVs:
         raise InputError("mle needs continuous parameters to estimate. Change priors=, or use fit.")
@@ -73,7 +80,7 @@ def maximise(model: Model, starts: Sequence[Mapping[str, Any]]) -> MLEResult:
         evaluate(graph.rvs_to_values[rv]).tobytes() for rv in graph.observed_RVs
     )
     natural = PointFunction(graph.replace_rvs_by_values(graph.free_RVs + graph.deterministics))
-    best, *others = (
+    best, *others = keep(
         MLEResult(
             float(peak.value),
             *_estimates(graph, natural, density, peak),

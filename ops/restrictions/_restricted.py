@@ -17,11 +17,14 @@ from termzoo.ops.compiler import Tensor
 CANDIDATES = 4096
 
 
-# Conditions on the last axis, beyond the bounds, under the words that error messages use.
+# Conditions beyond the bounds, under the words that error messages use. Each drops the last axis.
 RULES = {
     "in rising order": lambda x: (x[..., 1:] > x[..., :-1]).all(axis=-1),
     "in falling order": lambda x: (x[..., 1:] < x[..., :-1]).all(axis=-1),
     "summing to less than one": lambda x: x.sum(axis=-1) < 1.0,
+    "summing over lags to below one": lambda x: x.sum(axis=-3, keepdims=True)[..., 0] < 1.0,
+    "with the first column in rising order": lambda x: x[..., 1:, 0] > x[..., :-1, 0],
+    "with the rows' products in rising order": lambda x: pt.diff(pt.log(x).sum(axis=-1)) > 0.0,
 }
 
 
