@@ -13,6 +13,7 @@ from termzoo.samplers.regimes import RegimePathStep
 from termzoo.samplers.var import (
     ConjugateVARStep,
     CovarianceStep,
+    GapStep,
     HyperparameterStep,
     NormalCoefficientStep,
     ScaleRidgeStep,
@@ -25,6 +26,7 @@ __all__ = [
     "ConjugateVARStep",
     "CovarianceStep",
     "DriftStep",
+    "GapStep",
     "HamiltonianStep",
     "HyperparameterStep",
     "MissingValueStep",

@@ -104,11 +104,12 @@ class BreakRegression(BreakModel):
         horizon: int | None = None,
         *,
         random_seed: Any = None,
+        exogenous: Any = None,
     ) -> xr.Dataset:
         """As for other models, but only as far as ``X`` reaches, which is the default horizon."""
         if horizon is None:
             horizon = max(len(self._future_predictors()), 1) if "X" in self.data else 12
-        return super().forecast(idata, horizon, random_seed=random_seed)
+        return super().forecast(idata, horizon, random_seed=random_seed, exogenous=exogenous)
 
     def simulate_forecast(
         self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator

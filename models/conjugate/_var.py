@@ -14,11 +14,18 @@ import xarray as xr
 from pymc.distributions.distribution import support_point
 
 from termzoo import ops, samplers
-from termzoo.data.checks import check_not_collinear, check_rows
-from termzoo.data.core import InputError, check_choice, check_count, check_limit
+from termzoo.data.core import InputError, check_choice, check_count
 from termzoo.models.analysis import FittedVAR, VARModel, labelled_paths, lasting
+from termzoo.models.conjugate._design import (
+    check_design,
+    lagged_rows,
+    regressor_names,
+    with_regressors,
+)
+from termzoo.models.conjugate._exogenous import checked_exogenous, future_exogenous
 from termzoo.models.core import StepPlan, stacked
-from termzoo.models.priors import Priors
+from termzoo.models.gaps import add_gaps, filled_values
+from termzoo.models.priors import Priors, from_data
 from termzoo.models.sampling import with_axes
 from termzoo.ops.compiler import Tensor, as_array, evaluate
 from termzoo.ops.var import (
@@ -32,16 +39,6 @@ from termzoo.ops.volatility import continue_volatility
 from termzoo.samplers.volatility import law_prior
 
 LAW = ("volatility_intercept", "volatility_persistence", "volatility_variance")
-
-
-def lagged_rows(values: np.ndarray, lags: int) -> np.ndarray:
-    """Give the rows (1, y(t-1), ..., y(t-lags), y(t)) of a (dates, series) array."""
-    blocks = [values[lags - lag : len(values) - lag] for lag in (*range(1, lags + 1), 0)]
-    return np.column_stack([np.ones(len(values) - lags), *blocks])
-
-
-def regressor_names(series: Any, lags: int) -> list[str]:
-    return ["constant", *(f"{name} lag {lag + 1}" for lag in range(lags) for name in series)]
 
 
 def own_covariance(
@@ -60,7 +57,10 @@ def own_covariance(
 
 
 class ConjugateVAR(VARModel):
-    """A VAR with constant or common volatility, whose subclass supplies the conjugate prior."""
+    """A VAR with constant or common volatility, whose subclass supplies the conjugate prior.
+
+    Empty cells of the data are unknowns. The subclass's prior covers the constant and the lags.
+    """
 
     reusable_steps = True
     _known_coefficients: np.ndarray | None = None  # set by a subclass that does not estimate them
@@ -71,6 +71,7 @@ class ConjugateVAR(VARModel):
         settings: Mapping[str, Any],
         priors: Mapping[str, Any] | None,
         hyperparameters: Sequence[str],
+        exogenous: Any = None,
     ) -> None:
         ((name, self._frame),) = data.items()
         self._name = "yields" if name == "yields" else "observed"
@@ -80,22 +81,18 @@ class ConjugateVAR(VARModel):
             check_choice("volatility", settings["volatility"], ("common", "constant")) == "common"
         )
         self._hyperparameters = tuple(hyperparameters)
-        count = self._frame.shape[1]
-        self._regressors = 1 + count * self._lags
-        check_limit("regressors", self._regressors, 1000, "Use fewer lags or fewer columns.")
-        least = self._lags + self._regressors + count + 1
-        check_rows(self._frame, least, "Use a longer sample, fewer lags or fewer columns.")
-        check_not_collinear(
-            lagged_rows(self._frame.to_numpy(), self._lags),
-            ["constant", *self._frame.columns.tolist() * (self._lags + 1)],
-        )
+        self._regressors = 1 + self._frame.shape[1] * self._lags  # without the outside ones
+        self._has_gaps = bool(self._frame.isna().any(axis=None))
+        self._exogenous = checked_exogenous(exogenous, self._frame, self._lags)
+        check_design(self._frame, self._lags, self._exogenous)
         names = [*hyperparameters, "covariance"]
         names += ["coefficients"] if self._known_coefficients is None else []
         if self._common:
             replaced = isinstance(priors, Mapping) and "log_volatility" in priors
             names += ["log_volatility"] if replaced else [*LAW, "log_volatility"]
         plain = {key: self._lags if key == "lags" else value for key, value in settings.items()}
-        super().__init__(data, plain, priors, names)
+        outside = {} if self._exogenous is None else {"exogenous": self._exogenous}
+        super().__init__({**data, **outside}, plain, priors, names)
 
     def _prior(self) -> tuple[Tensor, Tensor]:
         """Add the hyperparameters, and give the prior's moment matrix and degrees of freedom."""
@@ -103,11 +100,12 @@ class ConjugateVAR(VARModel):
 
     def _coords(self) -> dict[str, Any]:
         frame, lags, dim = self._frame, self._lags, self._dim
+        outside = [] if self._exogenous is None else [str(name) for name in self._exogenous]
         return {
             "date": frame.index[lags:],
             dim: frame.columns,
             f"other_{dim}": frame.columns,
-            "regressor": regressor_names(frame.columns, lags),
+            "regressor": regressor_names(frame.columns, lags) + outside,
         }
 
     def _exact_fit(
@@ -138,10 +136,12 @@ class ConjugateVAR(VARModel):
         return idata
 
     def build_graph(self) -> None:
-        frame, lags, dim = self._frame, self._lags, self._dim
+        frame, dim = self._frame, self._dim
         self.pymc.add_coords(self._coords())
         moments, dof = self._prior()
         count = frame.shape[1]
+        if self._exogenous is not None:
+            moments = with_regressors(moments, self._exogenous, self._regressors, count)
         covariance = own_covariance(self.priors, (dim, f"other_{dim}"))
         if covariance is None:
             covariance = ops.ConjugateCovariance(
@@ -154,21 +154,33 @@ class ConjugateVAR(VARModel):
             coefficients = ops.ConjugateCoefficients(
                 "coefficients", moments=moments, covariance=covariance, dims=("regressor", dim)
             )
-        values = as_array(frame)
         ops.CommonVolatilityVAR(
             self._name,
             coefficients=coefficients,
             covariance=covariance,
             log_volatility=self._log_volatility() if self._common else None,
-            initial=pm.Data(
-                "initial",
-                values[:lags],
-                dims=("presample_date", dim),
-                coords={"presample_date": frame.index[:lags]},
-            ),
-            observed=pytensor.shared(as_array(values[lags:])),
-            dims=("date", dim),
+            **self._sample(),
         )
+
+    def _sample(self) -> dict[str, Any]:
+        """Add the data and their gaps, and give the arguments of the panel's distribution."""
+        frame, lags, values = self._frame, self._lags, as_array(self._frame)
+        if np.isnan(values[:lags]).any():
+            initial = pytensor.shared(as_array(values[:lags]))  # pm.Data refuses NaN
+        else:
+            coords = {"presample_date": frame.index[:lags]}
+            initial = pm.Data("initial", values[:lags], dims=(*coords, self._dim), coords=coords)
+        exogenous = self._exogenous
+        if exogenous is not None:
+            self.pymc.add_coord("outside", [str(name) for name in exogenous])
+            exogenous = from_data("exogenous", exogenous, ("date", "outside"))
+        return {
+            "initial": initial,
+            "missing": add_gaps(frame, lags),
+            "exogenous": exogenous,
+            "observed": pytensor.shared(as_array(values[lags:])),
+            "dims": ("date", self._dim),
+        }
 
     def _log_volatility(self) -> Tensor:
         """Add the path, which is zero at the first date and so is a variable from the second."""
@@ -186,6 +198,7 @@ class ConjugateVAR(VARModel):
         return pt.concatenate([pt.zeros(1), path])
 
     def plan_steps(self, plan: StepPlan) -> None:
+        plan.attempt(samplers.GapStep, plan.free(["missing"]))
         path, block = plan.free(["log_volatility"]), plan.free(["coefficients", "covariance"])
         hyperparameters = plan.continuous(self._hyperparameters)
         law, method = (
@@ -222,9 +235,43 @@ class ConjugateVAR(VARModel):
             coefficients = stacked(posterior, "coefficients")
         else:
             coefficients = np.tile(self._known_coefficients, (len(covariance), 1, 1))
-        if coefficients.shape[1:] != (self._regressors, self._frame.shape[1]):
+        if coefficients.shape[1:] != (len(self._coords()["regressor"]), self._frame.shape[1]):
             raise InputError("These draws come from another model. Use the model that was fitted.")
-        return coefficients, covariance
+        return as_array(coefficients[:, : self._regressors]), covariance
+
+    def _last_rows(self, posterior: xr.Dataset, rows: int) -> np.ndarray:
+        """Give the end of the data, for each draw if it has gaps."""
+        last = self._frame.iloc[-rows:]
+        if last.isna().any(axis=None):
+            return filled_values(last, stacked(posterior, "missing"))
+        return as_array(last)
+
+    def _shifts(self, posterior: xr.Dataset, exogenous: Any) -> np.ndarray:
+        """Give what (dates, columns) regressors add to the constant in each draw."""
+        return np.asarray(exogenous) @ stacked(posterior, "coefficients")[:, self._regressors :]
+
+    def _with_future(self, posterior: xr.Dataset, horizon: int, exogenous: Any) -> xr.Dataset:
+        if self._exogenous is None:
+            return super()._with_future(posterior, horizon, exogenous)
+        future = future_exogenous(exogenous, self._exogenous, horizon)
+        return posterior.assign(future_exogenous=(("ahead", "outside"), future.to_numpy()))
+
+    def _shifts_ahead(self, posterior: xr.Dataset, horizon: int) -> np.ndarray | None:
+        if self._exogenous is None:
+            return None
+        if "future_exogenous" not in posterior:
+            self._with_future(posterior, horizon, None)  # which says what is needed
+        return self._shifts(posterior, posterior["future_exogenous"][:horizon])
+
+    def _gaps_and_shifts(self, posterior: xr.Dataset) -> dict[str, Any]:
+        """Give the optional fields of ``FittedVAR``."""
+        fields: dict[str, Any] = {}
+        if self._has_gaps:
+            fields["panel"] = lambda: self._last_rows(posterior, len(self._frame))
+        if self._exogenous is not None:
+            fields["shifts"] = lambda: self._shifts(posterior, self._exogenous)
+            fields["shifts_ahead"] = lambda horizon: self._shifts_ahead(posterior, horizon)
+        return fields
 
     def fitted_var(self, posterior: xr.Dataset) -> FittedVAR:
         coefficients, covariance = self._draws_of(posterior)
@@ -238,6 +285,7 @@ class ConjugateVAR(VARModel):
             lambda horizon, rng: lasting(
                 (coefficients, root), self._future_volatility(posterior, horizon, rng)
             ),
+            **self._gaps_and_shifts(posterior),
         )
 
     def log_evidence(self) -> float | None:
@@ -246,7 +294,8 @@ class ConjugateVAR(VARModel):
         if unknown or given or self._common or self._alterations():
             return None
         moments, dof, _ = graph["covariance"].owner.op.dist_params(graph["covariance"].owner)
-        rows, count = lagged_rows(self._frame.to_numpy(), self._lags), self._frame.shape[1]
+        rows = lagged_rows(self._frame.to_numpy(), self._lags, self._exogenous)
+        count = self._frame.shape[1]
         if self._known_coefficients is not None:
             rows = rows[:, -count:] - rows[:, :-count] @ self._known_coefficients
         calm = pt.zeros(len(rows))
@@ -261,8 +310,8 @@ class ConjugateVAR(VARModel):
     ) -> xr.Dataset:
         coefficients, covariance = self._draws_of(posterior)
         log_volatility = self._future_volatility(posterior, horizon, rng)
-        initial = as_array(self._frame.iloc[-self._lags :])
-        simulated = forecast_var(rng, coefficients, covariance, log_volatility, initial)
+        given = self._last_rows(posterior, self._lags), self._shifts_ahead(posterior, horizon)
+        simulated = forecast_var(rng, coefficients, covariance, log_volatility, *given)
         return labelled_paths(
             posterior, self._dim, simulated, coefficients, log_volatility=log_volatility
         )

@@ -12,11 +12,13 @@ import pymc as pm
 import xarray as xr
 
 from termzoo._pause import uncollected
+from termzoo.data.calendars import date_names
 from termzoo.data.checks import checked_panel
 from termzoo.data.core import InputError, check_count, warn
 from termzoo.models.convergence import check_convergence
 from termzoo.models.core._draws import dated, generator
 from termzoo.models.core._estimates import MLEResult
+from termzoo.models.core._filled import filled_draws
 from termzoo.models.core._matching import as_draws, check_matches
 from termzoo.models.core._plan import StepPlan
 from termzoo.models.core._record import attach_record, fingerprint, read_record
@@ -55,7 +57,7 @@ class Model(ReleasedHooks):
 
     Parameters
     ----------
-    data : monthly or quarterly series, which are checked and kept as ``self.data["data"]``; or a
+    data : series on any regular calendar, which are checked and kept as ``self.data["data"]``; or a
         dict of tables that ``checked_panel`` or its like has checked, by argument name.
     settings : the other arguments by name, as plain numbers, text and lists.
     priors : maps any of ``prior_names`` to a ``pm.X.dist(...)``, or to a number that fixes it.
@@ -190,10 +192,10 @@ class Model(ReleasedHooks):
         return xr.DataArray(frame, dims=("date", frame.columns.name or "series"))
 
     def __repr__(self) -> str:
-        dates = self.history.indexes["date"]
+        dates = date_names(self.history.indexes["date"])
         options = "".join(f", {name}={value!r}" for name, value in self._settings.items())
         replaced = f", priors for {', '.join(self._priors.given)}" if self._priors.given else ""
-        return f"<{type(self).__name__}: {dates[0]:%Y-%m} to {dates[-1]:%Y-%m}{options}{replaced}>"
+        return f"<{type(self).__name__}: {dates[0]} to {dates[-1]}{options}{replaced}>"
 
     @property
     def pymc(self) -> pm.Model:
@@ -243,6 +245,7 @@ class Model(ReleasedHooks):
         chains = check_count("chains", chains)
         sweeps = check_count("thin", self.default_thin if thin is None else thin)
         check_seed(random_seed)
+        self._before_fit()
         check = sample_options.pop("compute_convergence_checks", True)
         options: dict[str, Any] = {"draws": draws, "tune": tune, "chains": chains}
         options["cores"] = worker_count(cores)
@@ -270,6 +273,9 @@ class Model(ReleasedHooks):
                     with later_stage("adding the other groups to the Zarr store"):
                         store_rest(idata, trace)
         return idata
+
+    def _before_fit(self) -> None:
+        """Warn of anything in the data that this model would handle badly."""
 
     def _complete(
         self, idata: xr.DataTree, wanted: tuple[int, int], log_likelihood: bool, check: bool
@@ -345,7 +351,12 @@ class Model(ReleasedHooks):
         return posterior
 
     def forecast(
-        self, idata: xr.DataTree | MLEResult, horizon: int = 12, *, random_seed: Any = None
+        self,
+        idata: xr.DataTree | MLEResult,
+        horizon: int = 12,
+        *,
+        random_seed: Any = None,
+        exogenous: Any = None,
     ) -> xr.Dataset:
         """Simulate ``horizon`` periods past the end of the data, once for each posterior draw.
 
@@ -353,12 +364,30 @@ class Model(ReleasedHooks):
         the normal distribution that each came from, so their mixture is the predictive density.
         ``history`` holds the data. Without a seed, the randomness follows from the fit's.
         Given the result of ``mle``, it makes 4,000 draws at those estimates.
+
+        A model with regressors needs their future values as ``exogenous``: a table indexed by date,
+        an array with a row for each period, or a dict of lists or of numbers that hold throughout.
         """
         check_horizon(horizon)
         check_seed(random_seed)
         posterior = self.posterior_draws(idata, 4000)
-        forecast = self.simulate_forecast(posterior, horizon, generator(posterior, random_seed))
-        return dated(forecast, self.history)
+        rng = generator(posterior, random_seed)
+        posterior = self._with_future(posterior, horizon, exogenous)
+        return dated(self.simulate_forecast(posterior, horizon, rng), self.history)
+
+    def _with_future(self, posterior: xr.Dataset, horizon: int, exogenous: Any) -> xr.Dataset:
+        """Check the future values of any regressors, and add them as ``future_exogenous``."""
+        if exogenous is not None:
+            raise InputError("This model has no regressors. Leave out exogenous, or fit with it.")
+        return posterior
+
+    def filled(self, idata: xr.DataTree, *, draws: int = 500) -> xr.DataArray:
+        """Give about ``draws`` draws of ``history``, with its gaps filled by the model.
+
+        The coordinate ``observed`` tells which cells are data. The filled values alone, with all
+        their draws, are the posterior's ``missing``.
+        """
+        return filled_draws(self.posterior_draws(idata), self.history, draws)
 
     def _log_likelihood(self, idata: xr.DataTree) -> xr.Dataset:
         return likelihood_terms(self.pymc, idata["posterior"].to_dataset())

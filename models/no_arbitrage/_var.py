@@ -25,6 +25,7 @@ class NoArbitrageVAR(ConjugateVAR):
     Parameters
     ----------
     yields : monthly or quarterly zero-coupon yields in percent a year, one column a maturity.
+        Empty cells are unknowns.
     lags : the order of the VAR.
     volatility : "common" lets one stochastic factor scale all shocks; "constant" does not.
     factors : how many principal components drive the affine model.
@@ -34,6 +35,7 @@ class NoArbitrageVAR(ConjugateVAR):
         first factor a random walk, apart from the others. "shifting_endpoint" has it revert to
         its recent average rather than to that of the whole sample.
     volatility_step : "block", or "single" for the paper's slower one-date move.
+    exogenous : dummies, trends or outside series, by date. ``forecast`` needs their future values.
     priors : maps any of ``prior_names`` to a ``pm.X.dist(...)``, or to a number that fixes it.
     """
 
@@ -48,6 +50,7 @@ class NoArbitrageVAR(ConjugateVAR):
         restrictions: str = "no_arbitrage",
         dynamics: str = "least_squares",
         volatility_step: str = "block",
+        exogenous: pd.DataFrame | pd.Series | None = None,
         priors: Mapping[str, Any] | None = None,
     ) -> None:
         settings = {
@@ -62,7 +65,8 @@ class NoArbitrageVAR(ConjugateVAR):
         }
         priors = with_fixed(priors, "tightness", tightness)
         names = (*(PRICING if restrictions == "no_arbitrage" else ()), *SHOCKS, "tightness")
-        super().__init__({"yields": zero_yields(yields)}, settings, priors, names)
+        frame = zero_yields(yields, missing_ok=True)
+        super().__init__({"yields": frame}, settings, priors, names, exogenous)
 
     def _factor_sample(self) -> pd.DataFrame:
         """The yields behind the factors' weights and dynamics."""

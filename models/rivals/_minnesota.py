@@ -1,5 +1,6 @@
 """The VAR with a Minnesota prior."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,12 +12,22 @@ import xarray as xr
 
 from termzoo.data.checks import checked_panel
 from termzoo.models.conjugate import ConjugateVAR, lagged_rows
+from termzoo.models.gaps import mean_squared_change, rough_fill
 from termzoo.models.priors import as_dict, from_data, with_fixed
 from termzoo.models.sampling import is_plain
 from termzoo.ops.compiler import Tensor
 
 _DUMMIES = ("sum_of_coefficients", "initial_observation")
 _WEIGHTS = ("tightness", *_DUMMIES)
+
+
+def _shock_sd(series: np.ndarray, lags: int) -> float:
+    """Give the residual sd of a series' own autoregression, or a random walk's if gaps prevent it."""
+    rows = lagged_rows(series[:, None], lags)
+    z = rows[~np.isnan(rows).any(axis=1)]
+    if len(z) < min(len(rows), 4 * (lags + 1)):
+        return math.sqrt(mean_squared_change(series))
+    return float(np.std(z[:, -1] - z[:, :-1] @ np.linalg.lstsq(z[:, :-1], z[:, -1])[0]))
 
 
 class MinnesotaVAR(ConjugateVAR):
@@ -28,10 +39,11 @@ class MinnesotaVAR(ConjugateVAR):
 
     Parameters
     ----------
-    data : one or more monthly or quarterly series, in levels.
+    data : one or more series, in levels. Empty cells are unknowns.
     lags : the order of the VAR.
     volatility : "common" lets one stochastic factor scale all shocks; "constant" does not.
     tightness : a number fixes it. By default it is estimated.
+    exogenous : dummies, trends or outside series, by date. ``forecast`` needs their future values.
     priors : maps any of ``prior_names`` to a ``pm.X.dist(...)``, or to a number that fixes it.
     """
 
@@ -42,21 +54,20 @@ class MinnesotaVAR(ConjugateVAR):
         volatility: str = "common",
         *,
         tightness: float | None = None,
+        exogenous: pd.DataFrame | pd.Series | None = None,
         priors: Mapping[str, Any] | None = None,
     ) -> None:
         priors = dict.fromkeys(_DUMMIES, 1.0) | with_fixed(as_dict(priors), "tightness", tightness)
         settings = {"lags": lags, "volatility": volatility}
-        super().__init__({"data": checked_panel(data)}, settings, priors, _WEIGHTS)
+        frame = checked_panel(data, missing_ok=True)
+        super().__init__({"data": frame}, settings, priors, _WEIGHTS, exogenous)
 
     def _artificial_rows(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """Give the rows (1, lags, y) that always apply, and those that each weight multiplies."""
         values, lags = self._frame.to_numpy(), self._lags
         count, k = values.shape[1], self._regressors
-        own = [lagged_rows(column[:, None], lags) for column in values.T]
-        sds = np.array(
-            [np.std(z[:, -1] - z[:, :-1] @ np.linalg.lstsq(z[:, :-1], z[:, -1])[0]) for z in own]
-        )
-        level = values[:lags].mean(axis=0)
+        sds = np.array([_shock_sd(column, lags) for column in values.T])
+        level = rough_fill(self._frame).to_numpy()[:lags].mean(axis=0)
         shrinkage = np.zeros((k - 1, k + count))
         shrinkage[:, 1:k] = np.diag(np.outer(np.arange(1, lags + 1), sds).ravel())
         shrinkage[:count, k:] = np.diag(sds)
@@ -90,7 +101,8 @@ class MinnesotaVAR(ConjugateVAR):
         given = self.priors.given
         return (
             type(self) is MinnesotaVAR
-            and not self._common
+            and not (self._common or self._has_gaps)
+            and self._exogenous is None
             and set(given) == set(_WEIGHTS)
             and all(isinstance(x, np.ndarray) and not x.ndim and x > 0 for x in given.values())
         )

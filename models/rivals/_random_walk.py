@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 
 from termzoo.data.checks import checked_panel
 from termzoo.models.conjugate import ConjugateVAR
+from termzoo.models.gaps import mean_squared_change
 from termzoo.models.priors import from_data
 from termzoo.ops.compiler import Tensor
 
@@ -20,7 +21,7 @@ class RandomWalk(ConjugateVAR):
 
     Parameters
     ----------
-    data : one or more monthly or quarterly series.
+    data : one or more series. Empty cells are unknowns.
     volatility : "constant", or "common" as in ``NoArbitrageVAR``.
     priors : maps any of ``prior_names`` to a ``pm.X.dist(...)``, or to a number that fixes it.
     """
@@ -35,14 +36,17 @@ class RandomWalk(ConjugateVAR):
         *,
         priors: Mapping[str, Any] | None = None,
     ) -> None:
-        frame = checked_panel(data)
+        frame = checked_panel(data, missing_ok=True)
         self._known_coefficients = self._persistence * np.eye(
             1 + frame.shape[1], frame.shape[1], k=-1
         )
         super().__init__({"data": frame}, {"volatility": volatility}, priors, ())
 
     def _prior(self) -> tuple[Tensor, Tensor]:
-        squares = ((self._frame - self._persistence * self._frame.shift()) ** 2).mean()
+        if self._persistence:
+            squares = [mean_squared_change(series) for series in self._frame.to_numpy().T]
+        else:
+            squares = (self._frame.iloc[1:] ** 2).mean()
         scale = pt.diag(from_data("mean_squared_change", squares, self._dim))
         return scale, pt.constant(len(squares) + 2.0, dtype="float64")
 

@@ -15,6 +15,7 @@ from termzoo.data.core import InputError, check_choice, check_count, check_limit
 from termzoo.models.analysis import FittedVAR, VARModel, labelled_paths
 from termzoo.models.conjugate import own_covariance, regressor_names
 from termzoo.models.core import StepPlan, check_horizon, labelled, stacked
+from termzoo.models.gaps import add_gaps, filled_values
 from termzoo.models.priors import as_dict, from_data
 from termzoo.models.tvp._training import PRESETS, PathPrior, training_priors
 from termzoo.ops.compiler import Array, Tensor, as_array
@@ -140,18 +141,8 @@ class TVPVAR(VARModel):
         )
 
     def _missing(self) -> Tensor | None:
-        gaps = self._frame.isna().to_numpy()
-        if not gaps.any():
-            return None
-        whole, (rows, columns) = self.data["data"], gaps.nonzero()
-        labels = (
-            f"{whole.columns[j]} {self._frame.index[i]:%Y-%m}"
-            for i, j in zip(rows, columns, strict=True)
-        )
-        self.pymc.add_coord("gap", list(labels))
-        guess = whole.interpolate().loc[self._frame.index].to_numpy()[gaps]
-        width = from_data("missing_sd", 1000 * whole.std().to_numpy()[columns], "gap")
-        return pm.Normal("missing", from_data("missing_mean", guess, "gap"), width, dims="gap")
+        whole = self.data["data"]  # saved fits hold these guesses, so they must stay as they are
+        return add_gaps(whole, first=len(whole) - len(self._frame), guess=whole.interpolate())
 
     def build_graph(self) -> None:
         names = self._frame.columns
@@ -239,9 +230,8 @@ class TVPVAR(VARModel):
             self._stacked_paths(posterior),
             None,
         )
-        if (gaps := frame.isna().to_numpy()).any():
-            filled = np.tile(frame.to_numpy(), (len(paths[0]), 1, 1))
-            filled[:, gaps] = stacked(posterior, "missing")
+        if frame.isna().any(axis=None):
+            filled = filled_values(frame, stacked(posterior, "missing"))
         return FittedVAR(
             frame,
             len(self._initial),

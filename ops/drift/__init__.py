@@ -15,7 +15,6 @@ from termzoo.ops.drift._tvp import (
     DriftPathRV,
     ResidualSD,
     always_stable,
-    filled,
 )
 from termzoo.ops.drift._tvp_kernels import (
     drift_on,
@@ -39,7 +38,6 @@ __all__ = [
     "draw_drift",
     "drift_filter",
     "drift_on",
-    "filled",
     "filtered_means",
     "first_unstable",
     "predictability",

@@ -17,6 +17,7 @@ from termzoo.ops.compiler import (
     kernel,
 )
 from termzoo.ops.drift._tvp_kernels import drift_on, first_unstable, residual_sd, run_forward, whole
+from termzoo.ops.gaps import filled
 from termzoo.ops.linalg import LOG_2PI
 from termzoo.ops.var import Design
 
@@ -94,10 +95,6 @@ def _simulate_var(
     missing: Array,
 ) -> Array:
     return run_forward(rng, coefficients, relations, log_variance, initial)[0]
-
-
-def filled(values: Tensor, missing: Tensor) -> Tensor:
-    return values if missing.type.shape == (0,) else values[pt.isnan(values).nonzero()].set(missing)
 
 
 class DriftingVARRV(KernelRV):

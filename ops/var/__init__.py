@@ -17,9 +17,14 @@ from termzoo.ops.var._conjugate_prior import (
     prior_moments,
 )
 from termzoo.ops.var._normal_var import draw_normal, normal_posterior, residual_moments
-from termzoo.ops.var._var import (
+from termzoo.ops.var._panel import (
     CommonVolatilityVAR,
     CommonVolatilityVARRV,
+    panel_rows,
+    run_var,
+    var_rows,
+)
+from termzoo.ops.var._var import (
     Design,
     Residuals,
     ShockDensity,
@@ -53,9 +58,12 @@ __all__ = [
     "largest_roots",
     "log_marginal_likelihood",
     "normal_posterior",
+    "panel_rows",
     "prior_moments",
     "propagate",
     "residual_moments",
     "residuals",
+    "run_var",
+    "var_rows",
     "weighted_moments",
 ]

@@ -16,7 +16,7 @@ from termzoo.ops.var._conjugate import (
     draw_var,
     log_marginal_likelihood,
 )
-from termzoo.ops.var._var import Design, simulate_var
+from termzoo.ops.var._var import Design, draw_shocks, propagate
 
 
 def prior_moments(mean: Any, precision: Any, scale: Any) -> Tensor:
@@ -151,7 +151,7 @@ def _simulate_marginal(
     rng: np.random.Generator, moments: Array, dof: float, log_volatility: Array, initial: Array
 ) -> Array:
     coefficients, covariance = draw_var(rng, moments, dof, initial.shape[1])
-    return simulate_var(rng, coefficients, covariance, log_volatility, initial)
+    return propagate(coefficients, initial, draw_shocks(rng, covariance, log_volatility))
 
 
 class MarginalVARRV(KernelRV):

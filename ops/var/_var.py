@@ -5,12 +5,10 @@ Coefficients are a (1 + lags * series, series) matrix whose rows go with the reg
 """
 
 import math
-from typing import Any
 
 import numpy as np
-import pytensor.tensor as pt
 
-from termzoo.ops.compiler import Array, KernelOp, KernelRV, SeriesDistribution, Tensor, kernel
+from termzoo.ops.compiler import Array, KernelOp, kernel
 from termzoo.ops.linalg import (
     LOG_2PI,
     cholesky,
@@ -162,13 +160,7 @@ def propagate(coefficients: Array, initial: Array, shocks: Array) -> Array:
 
 
 @kernel
-def simulate_var(
-    rng: np.random.Generator,
-    coefficients: Array,
-    covariance: Array,
-    log_volatility: Array,
-    initial: Array,
-) -> Array:
+def draw_shocks(rng: np.random.Generator, covariance: Array, log_volatility: Array) -> Array:
     root = cholesky(covariance)
     shocks = np.empty((len(log_volatility), len(root)))
     for t in range(len(shocks)):
@@ -178,49 +170,4 @@ def simulate_var(
         )
         for i in range(len(root)):
             shocks[t, i] = scale * shock[i]
-    return propagate(coefficients, initial, shocks)
-
-
-class CommonVolatilityVARRV(KernelRV):
-    name = "common_volatility_var"
-    signature = "(regressors,series),(series,series),(dates),(lags,series)->(dates,series)"
-    parameter_names = ("coefficients", "covariance", "log_volatility", "initial")
-    simulate = simulate_var
-    _print_name = ("CommonVolatilityVAR", r"\operatorname{CommonVolatilityVAR}")
-
-    def log_density(self, value: Tensor, *parameters: Tensor) -> Tensor:
-        coefficients, covariance, log_volatility, initial = parameters
-        shocks = Residuals()(Design()(initial, value), coefficients)
-        return ShockDensity()(shocks, covariance, log_volatility)[0]
-
-
-class CommonVolatilityVAR(SeriesDistribution):
-    """A (dates, series) panel from a VAR whose shock covariance moves with one scalar.
-
-    The log density has one term for each date. Simulation feeds on its own lags.
-
-    Parameters
-    ----------
-    coefficients : (1 + lags * series, series) with rows for the constant, lag 1, lag 2, ...
-    covariance : (series, series) the shock covariance when the log volatility is zero.
-    initial : (lags, series) the observations before the first date, oldest first.
-    log_volatility : (dates,) the log of the factor that multiplies ``covariance``. Zero if omitted.
-    steps : the number of dates, if nothing else gives it.
-    """
-
-    rv_op = CommonVolatilityVARRV()
-
-    @classmethod
-    def dist(
-        cls,
-        *,
-        coefficients: Any,
-        covariance: Any,
-        initial: Any,
-        log_volatility: Any = None,
-        steps: Any = None,
-        **kwargs: Any,
-    ) -> Tensor:
-        if log_volatility is None:
-            log_volatility = pt.zeros((cls.length(steps, kwargs),))
-        return super().dist([coefficients, covariance, log_volatility, initial], **kwargs)
+    return shocks

@@ -7,7 +7,8 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from termzoo.ops.compiler import BlockDiagonal, Point, PointFunction, Tensor, as_array, evaluate
-from termzoo.ops.drift import AlwaysStable, DriftingVARRV, DriftPathRV, filled
+from termzoo.ops.drift import AlwaysStable, DriftingVARRV, DriftPathRV
+from termzoo.ops.gaps import filled
 from termzoo.ops.var import ConjugateCovarianceRV
 from termzoo.samplers.core import (
     Stats,

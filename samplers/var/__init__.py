@@ -1,4 +1,4 @@
-"""Steps for the coefficients and covariance of a VAR."""
+"""Steps for the coefficients, covariance and gaps of a VAR."""
 
 from termzoo.samplers.var._conjugate import (
     ConjugateVARStep,
@@ -6,11 +6,13 @@ from termzoo.samplers.var._conjugate import (
     HyperparameterStep,
     ScaleRidgeStep,
 )
+from termzoo.samplers.var._gaps import GapStep
 from termzoo.samplers.var._normal import NormalCoefficientStep
 
 __all__ = [
     "ConjugateVARStep",
     "CovarianceStep",
+    "GapStep",
     "HyperparameterStep",
     "NormalCoefficientStep",
     "ScaleRidgeStep",

@@ -20,13 +20,13 @@ from termzoo.ops.var import (
     CommonVolatilityVARRV,
     ConjugateCoefficientsRV,
     ConjugateCovarianceRV,
-    Design,
     Residuals,
     WeightedMoments,
     draw_covariance,
     draw_var,
     draw_vars,
     log_marginal_likelihood,
+    panel_rows,
 )
 from termzoo.samplers.core import (
     Density,
@@ -72,7 +72,7 @@ def conjugate_block(model: pm.Model, variables: list[Tensor]) -> ConjugateBlock:
         )
     (coefficients,), (covariance,) = found
     panel = only_child(model, coefficients, CommonVolatilityVARRV, 0)
-    given_coefficients, given_covariance, log_volatility, initial = parameters(panel)
+    given_coefficients, given_covariance, log_volatility, *_ = parameters(panel)
     moments, dof, _ = parameters(covariance)
     require_plain(coefficients, given_coefficients)
     require_plain(covariance, given_covariance)
@@ -81,7 +81,7 @@ def conjugate_block(model: pm.Model, variables: list[Tensor]) -> ConjugateBlock:
         raise StepMismatchError(f"{covariance} enters more than {coefficients} and {panel}")
     if not equal_computations([moments], [parameters(coefficients)[0]]):
         raise StepMismatchError(f"{coefficients} and {covariance} have different prior moments")
-    rows = Design()(initial, panel)
+    rows = panel_rows(panel)
     return ConjugateBlock(coefficients, covariance, panel, moments, dof, log_volatility, rows)
 
 
@@ -141,11 +141,11 @@ class CovarianceStep(Step):
         if others or not isinstance(covariance.owner.op, ConjugateCovarianceRV):
             raise StepMismatchError(f"{self._variables} is not one ConjugateCovariance")
         panel = only_child(self._model, covariance, CommonVolatilityVARRV, 1)
-        coefficients, given, log_volatility, initial = parameters(panel)
+        coefficients, given, log_volatility, *_ = parameters(panel)
         require_plain(covariance, given)
         moments, dof, _ = parameters(covariance)
         n = self._series = covariance.type.shape[0]
-        shocks = Residuals()(Design()(initial, panel), coefficients)
+        shocks = Residuals()(panel_rows(panel), coefficients)
         posterior = moments[-n:, -n:].inc(WeightedMoments()(shocks, log_volatility))
         self._read = reader(self._model, [posterior, dof + shocks.shape[0]])
         self._write = Writer(self._model, [covariance])

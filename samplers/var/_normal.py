@@ -31,10 +31,10 @@ from termzoo.ops.compiler import (
 )
 from termzoo.ops.var import (
     CommonVolatilityVARRV,
-    Design,
     WeightedMoments,
     draw_normal,
     normal_posterior,
+    panel_rows,
 )
 from termzoo.samplers.core import (
     Stats,
@@ -82,7 +82,7 @@ class NormalCoefficientStep(Step):
         model, variables = self._model, self._variables
         priors = [plain_normal_prior(model, rv) for rv in variables]
         panel, *others = {only_child(model, rv, CommonVolatilityVARRV, 0) for rv in variables}
-        coefficients, covariance, log_volatility, initial = parameters(panel)
+        coefficients, covariance, log_volatility, *_ = parameters(panel)
         if others or depends_on(model, log_volatility, variables):
             raise StepMismatchError(f"{variables} do not enter the coefficients of one VAR alone")
         _require_affine(model, coefficients, variables)
@@ -93,7 +93,7 @@ class NormalCoefficientStep(Step):
             pt.concatenate([pt.broadcast_to(prior[i], shape).ravel() for prior, shape in pairs])
             for i in range(2)
         )
-        moments = WeightedMoments()(Design()(initial, panel), log_volatility)
+        moments = WeightedMoments()(panel_rows(panel), log_volatility)
         self._read = reader(model, [moments, covariance, mean, sd])
         self._coefficients = reader(model, [coefficients])
 

@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 
 from termzoo.data.core import check_choice, check_count
 from termzoo.ops.compiler import Add, Join, Point, Tensor
-from termzoo.ops.var import CommonVolatilityVARRV, Design, Residuals, ShockDensity
+from termzoo.ops.var import CommonVolatilityVARRV, Residuals, ShockDensity, panel_rows
 from termzoo.ops.volatility import LogVolatilityRV
 from termzoo.samplers.core import (
     Stats,
@@ -144,8 +144,8 @@ class VolatilityPathStep(Step):
             raise StepMismatchError(f"the prior of {path} is not LogVolatility")
         panel = volatility_panel(self._model, path)
         self._law = _Law(self._model, others, path)
-        coefficients, covariance, log_volatility, initial = parameters(panel)
-        shocks = Residuals()(Design()(initial, panel), coefficients)
+        coefficients, covariance, log_volatility, initial, *_ = parameters(panel)
+        shocks = Residuals()(panel_rows(panel), coefficients)
         squares = ShockDensity()(shocks, covariance, log_volatility)[1]
         pinned = squares.shape[0] - path.shape[0]
         squares = squares[pinned:] * pt.exp(path - log_volatility[pinned:])
