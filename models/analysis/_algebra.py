@@ -94,31 +94,47 @@ def contributions(
     return np.stack(list(paths), axis=1)
 
 
-def conditioned(
-    rng: np.random.Generator,
-    coefficients: Array,
-    roots: Array,
-    initial: Array,
-    shifts: Array,
-    wanted: Array,
-) -> Array:
-    """Give a path through the (horizon, series) values that are not NaN, its means and its sds.
-
-    The parameters have a second axis of dates.
-    """
-    draws, (horizon, count) = len(roots), wanted.shape
-    pushes = np.zeros((horizon, draws, count, wanted.size + 1))
-    for t, push in enumerate(pushes):
-        push[:, :, t * count : (t + 1) * count], push[:, :, -1] = roots[:, t], coefficients[:, t, 0]
-        push[:, :, -1] += shifts[:, t]
-    linear = np.concatenate(
-        list(carried(coefficients.swapaxes(0, 1), pushes, _state(initial, wanted.size + 1))), axis=1
+def _by_date(coefficients: Array, horizon: int) -> Array:
+    """Put dates first in (draws, dates, ...) coefficients, which may have one date for all."""
+    return np.broadcast_to(
+        coefficients.swapaxes(0, 1), (horizon, len(coefficients), *coefficients.shape[2:])
     )
-    return projected(linear, wanted, rng.standard_normal((draws, wanted.size, 1)))
+
+
+def expected_path(coefficients: Array, initial: Array, shifts: Array) -> Array:
+    """Give the (draws, dates * series) path without shocks. Parameters have a second axis of dates."""
+    pushes = (coefficients[:, :, 0] + shifts).swapaxes(0, 1)[..., None]
+    path = carried(_by_date(coefficients, len(pushes)), pushes, _state(initial, 1))
+    return np.concatenate(list(path), axis=1)[..., 0]
+
+
+def moved(coefficients: Array, impacts: Array, shocks: Array) -> Array:
+    """Give the (draws, dates * series, columns) effect of each column of as many ``shocks``."""
+    draws, horizon, count, _ = impacts.shape
+    pushes = impacts @ shocks.reshape(len(shocks), horizon, count, -1)
+    rest = np.zeros((draws, coefficients.shape[2] - 1, shocks.shape[2]))
+    path = carried(_by_date(coefficients, horizon), pushes.swapaxes(0, 1), rest)
+    return np.concatenate(list(path), axis=1)
+
+
+def loadings(coefficients: Array, impacts: Array, weights: Array) -> Array:
+    """Give the (draws, sums, dates * series) loadings on the shocks of weighted sums of a path.
+
+    This is the transpose of ``moved``: each date passes its weights back to those before it.
+    """
+    (draws, horizon, count, _), width = impacts.shape, coefficients.shape[2] - 1
+    back = np.zeros((draws, horizon + width // count, count, len(weights)))  # the last date first
+    back[:, :horizon] = weights.T.reshape(horizon, count, len(weights))[::-1]
+    for i, now in enumerate(_by_date(coefficients, horizon)[::-1]):
+        if back[:, i].any():
+            earlier = back[:, i + 1 : i + 1 + width // count]
+            earlier += (now[:, 1:] @ back[:, i]).reshape(earlier.shape)
+    result = impacts.mT @ back[:, horizon - 1 :: -1]
+    return result.reshape(draws, horizon * count, len(weights)).mT
 
 
 def projected(linear: Array, wanted: Array, normals: Array) -> Array:
-    """Project a path's shocks onto the conditions (Waggoner and Zha 1999), as ``conditioned`` says.
+    """Project a path's shocks onto the conditions (Waggoner and Zha 1999).
 
     ``linear`` holds the path's loadings on the (draws, shocks, 1) ``normals``, and then its mean.
     """

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from termzoo.data.calendars import months_per_period
-from termzoo.data.core import check_count
+from termzoo.data.calendars import SET_THE_INDEX, periods_per_year
+from termzoo.data.core import InputError, check_count
 from termzoo.models.core import labelled
 from termzoo.ops.compiler import Array
 
@@ -16,8 +16,11 @@ def some_draws(posterior: xr.Dataset, draws: int) -> xr.Dataset:
     return posterior.isel(draw=slice(None, None, max(total // check_count("draws", draws), 1)))
 
 
-def in_periods(months: pd.Index, dates: pd.DatetimeIndex) -> Array:
-    return np.maximum(months.to_numpy() // months_per_period(dates), 1)
+def in_periods(months: pd.Index, dates: pd.Index) -> Array:
+    """Give maturities as the nearest number of weeks or days, or the whole longer periods in them."""
+    if (per_year := periods_per_year(dates)) is None:
+        raise InputError(f"A term premium needs dates, to count a bond's periods. {SET_THE_INDEX}")
+    return np.maximum((months.to_numpy() * per_year + 6 * (per_year > 12)) // 12, 1)
 
 
 def premium_dataset(

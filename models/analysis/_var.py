@@ -11,8 +11,11 @@ from termzoo.data.calendars import positions_of
 from termzoo.data.core import InputError, check_choice, check_count, warn
 from termzoo.data.curves import maturities
 from termzoo.models.analysis import _algebra as algebra
-from termzoo.models.analysis._conditions import position, wanted_values
+from termzoo.models.analysis._condition import Condition
+from termzoo.models.analysis._conditions import read_scenario
+from termzoo.models.analysis._fitted import FittedVAR, with_explosive
 from termzoo.models.analysis._premium import in_periods, premium_dataset, some_draws
+from termzoo.models.analysis._scenarios import var_scenario
 from termzoo.models.core import (
     Model,
     ModelWarning,
@@ -21,95 +24,33 @@ from termzoo.models.core import (
     dated,
     generator,
     labelled,
+    stacked,
 )
 from termzoo.ops.compiler import Array
-from termzoo.ops.var import largest_roots
 
 BASELINE, REGRESSORS = "baseline", "exogenous"
 _TRIES = 1000
+_FILLED_AT_ONCE = 250  # draws of the whole panel
 
-
-class FittedVAR(NamedTuple):
-    """Posterior draws of a VAR in the series of ``frame``, whose first ``lags`` rows are given.
-
-    Attributes
-    ----------
-    at : gives the (draws, 1 + lags * series, series) coefficients and the Cholesky factors of the
-        covariance, by position among the later rows.
-    ahead : draws the same for so many dates ahead, which make the arrays' second axis.
-    panel : the (draws, rows, series) data with their gaps filled, or None if there are no gaps.
-    shifts : what regressors add to the constant, as (draws, rows - lags, series).
-    shifts_ahead : the same for the dates to come, as (draws, horizon, series).
-
-    Each of the last three may be a function that gives the array, and is then called only when it
-    is needed. That for ``shifts_ahead`` takes the horizon.
-    """
-
-    frame: pd.DataFrame
-    lags: int
-    at: Callable[[int], algebra.Parameters]
-    ahead: Callable[[int, np.random.Generator], algebra.Parameters]
-    panel: Array | Callable[[], Array] | None = None
-    shifts: Array | Callable[[], Array] | None = None
-    shifts_ahead: Array | Callable[[int], Array] | None = None
-
-    @property
-    def draws(self) -> int:
-        return len(self.at(0)[1])
-
-    @property
-    def values(self) -> Array:
-        """The (draws, rows, series) data, without gaps."""
-        if self.panel is None:
-            return np.broadcast_to(self.frame.to_numpy(), (self.draws, *self.frame.shape))
-        return self.panel() if callable(self.panel) else self.panel
-
-    def recent(self, rows: int) -> Array:
-        """Give the last rows of ``values``, without filling earlier gaps if they have none."""
-        last = self.frame.to_numpy()[len(self.frame) - rows :]
-        if np.isnan(last).any():
-            return self.values[:, -rows:].copy()
-        return np.broadcast_to(last, (self.draws, *last.shape))
-
-    def past_shifts(self) -> Array | None:
-        return self.shifts() if callable(self.shifts) else self.shifts
-
-    def future_shifts(self, horizon: int) -> Array:
-        """Give what regressors add to the constant, as (draws, horizon, series)."""
-        shifts = self.shifts_ahead(horizon) if callable(self.shifts_ahead) else self.shifts_ahead
-        if shifts is None and self.shifts is not None:
-            raise InputError("This model has regressors. Give their future values as exogenous=.")
-        shape = self.draws, horizon, self.frame.shape[1]
-        return np.broadcast_to(0.0 if shifts is None else shifts[:, :horizon], shape)
-
-    @property
-    def dim(self) -> str:
-        return str(self.frame.columns.name or "series")
-
-    def position(self, name: Any) -> int:
-        return position(self.frame, name)
-
-
-def lasting(parameters: algebra.Parameters, log_volatility: Array) -> algebra.Parameters:
-    """Repeat constant parameters over the dates of a (draws, dates) common log volatility."""
-    coefficients, root = parameters
-    repeated = np.broadcast_to(coefficients[:, None], log_volatility.shape + coefficients.shape[1:])
-    return repeated, root[:, None] * np.exp(0.5 * log_volatility)[:, :, None, None]
-
-
-def labelled_paths(
-    posterior: xr.Dataset, dim: str, simulated: Any, coefficients: Array, **others: Array
-) -> xr.Dataset:
-    """Label a VAR's simulated (paths, means, sds), and mark the draws that are explosive."""
-    named = dict(zip(("predicted", "conditional_mean", "conditional_sd"), simulated, strict=True))
-    explosive = largest_roots(coefficients) > 1.0 + 1e-9
-    forecast = labelled(posterior, ("date", dim), **named, **others, explosive=explosive)
-    return forecast.assign_attrs(explosive_share=float(explosive.mean()))
+Paths = Mapping[Any, Sequence[float]] | pd.DataFrame
 
 
 class Identification(NamedTuple):
     names: list[str]
-    impact: Callable[[Array], Array]  # from the Cholesky factor
+    base: Callable[[Array], Array]  # the impact from the Cholesky factor, before any rotation
+    rotation: Array | None = None  # for each draw
+
+    def impact(self, root: Array, draws: Any = slice(None)) -> Array:
+        return self.base(root) if self.rotation is None else self.base(root) @ self.rotation[draws]
+
+    def among(self, var: FittedVAR, shocks: Any) -> Array:
+        """Mark the shocks with the given names. A recursive one also goes by its series."""
+        chosen = list(shocks) if np.iterable(shocks) and not isinstance(shocks, str) else [shocks]
+        if not chosen:
+            raise InputError("shocks is empty. Name one or more, or leave it out to use them all.")
+        if self.rotation is None and var.dim == "maturity":
+            chosen = [var.frame.columns[var.position(name)] for name in chosen]
+        return np.isin(self.names, [check_choice("A shock", str(x), self.names) for x in chosen])
 
 
 def _by_signs(
@@ -134,7 +75,7 @@ def _by_signs(
             ModelWarning,
         )
     others = (f"other {i + 1}" for i in range(count - len(signs)))
-    return Identification([*map(str, signs), *others], lambda root: root @ rotation)
+    return Identification([*map(str, signs), *others], lambda root: root, rotation)
 
 
 class VARModel(Model):
@@ -249,35 +190,70 @@ class VARModel(Model):
             "contribution"
         ].assign_coords(labels)
 
+    def _recent(self, posterior: xr.Dataset, var: FittedVAR, rows: int) -> Array:
+        """Give ``var.recent``, without holding every draw of a panel that has a ragged end."""
+        if var.draws <= _FILLED_AT_ONCE or var.frame.tail(rows).notna().all(axis=None):
+            return var.recent(rows)
+        parts = (
+            posterior.isel(chain=[chain], draw=slice(first, first + _FILLED_AT_ONCE))
+            for chain in range(posterior.sizes["chain"])
+            for first in range(0, posterior.sizes["draw"], _FILLED_AT_ONCE)
+        )
+        return np.concatenate([self.fitted_var(part).recent(rows) for part in parts])
+
     def conditional_forecast(
         self,
         idata: xr.DataTree,
-        conditions: Mapping[Any, Sequence[float]] | pd.DataFrame,
+        conditions: Condition | Paths | Sequence[Condition | Paths],
         horizon: int | None = None,
         *,
+        shocks: Any = None,
+        exogenous: Any = None,
         random_seed: Any = None,
+        **options: Any,
     ) -> xr.Dataset:
-        """Forecast as ``forecast`` does, given some series' next values. NaN leaves one free.
+        """Forecast as ``forecast`` does, given a scenario.
 
-        All shocks adjust to meet the conditions, so this is what to expect if the path comes about,
-        not the effect of imposing it. The conditions do not revise parameters or volatility.
+        Values, exact or uncertain, do not revise the parameters or the volatility. Ranges do, as if
+        the paths outside them were thrown away, unless ``shocks`` is given.
+
+        The result's ``plausibility`` compares each condition with the baseline, and its attributes
+        give the size of the shocks needed. A scenario that the baseline all but rules out gives a
+        ``ModelWarning``.
+
+        Parameters
+        ----------
+        conditions : a ``Condition``; a map from series to their next values, in which NaN leaves one
+            free; or a list of either.
+        horizon : by default 12 periods, or as far as the conditions reach.
+        shocks : names the shocks that adjust, while the others keep their usual distribution. They
+            are identified by ``order`` or ``signs``, as for ``impulse_responses``. By default all
+            adjust, so the result is what to expect if the scenario comes about, not its effect.
+        exogenous : the future values of any regressors, as ``forecast`` takes them.
         """
         check_seed(random_seed)
+        if shocks is None and options:
+            raise InputError(
+                f"conditional_forecast takes {next(iter(options))} only as an option that "
+                "identifies the shocks named in shocks=. Name them, or leave it out."
+            )
+        if options.get("identification") == "generalised":
+            raise InputError(
+                "Generalised shocks overlap, so one cannot move while the others keep still. Use "
+                "another identification."
+            )
         posterior = self.posterior_draws(idata, 4000)
-        var, rng = self.fitted_var(posterior), generator(posterior, random_seed)
-        wanted, initial = wanted_values(var.frame, conditions, horizon), var.recent(var.lags)
-        shifts = var.future_shifts(len(wanted))
-        (coefficients, roots), size = (
-            var.ahead(len(wanted), rng),
-            max(2_000_000 // wanted.size**2, 1),
-        )
-        chunks = (slice(first, first + size) for first in range(0, len(roots), size))
-        parts = [
-            algebra.conditioned(rng, coefficients[c], roots[c], initial[c], shifts[c], wanted)
-            for c in chunks
-        ]
+        rng, var = generator(posterior, random_seed), self.fitted_var(posterior)
+        scenario = read_scenario(var.frame, conditions, horizon)
+        posterior = self._with_future(posterior, scenario.horizon, exogenous)
+        var, _, identified = self._identified(posterior, random_seed=rng, **options)
+        named = () if shocks is None else (identified.impact, identified.among(var, shocks))
+        past = self._recent(posterior, var, max(var.lags, scenario.past_rows))
+        forecast = var_scenario(posterior, var, past, scenario, rng, *named)
         last = var.at(len(var.frame) - var.lags - 1)[0]
-        forecast = labelled_paths(posterior, var.dim, np.concatenate(parts, axis=1), last)
+        if "posterior_draw" in forecast:
+            last = last[stacked(forecast, "posterior_draw").astype(int)]
+        forecast = with_explosive(posterior, forecast, last)
         return dated(forecast, xr.DataArray(var.frame, dims=("date", var.dim)))
 
     def term_premium(self, idata: xr.DataTree, *, draws: int = 500) -> xr.Dataset:
