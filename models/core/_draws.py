@@ -74,6 +74,6 @@ def dated(forecast: xr.Dataset, history: xr.DataArray) -> xr.Dataset:
     """Add the dates, the horizons and the data to a simulated forecast."""
     horizon = forecast.sizes["date"]
     return forecast.assign(history=history.rename(date="past_date")).assign_coords(
-        date=following_dates(history.indexes["date"], horizon),
+        date=following_dates(history.indexes["date"], horizon).rename("date"),
         horizon=("date", np.arange(1, horizon + 1)),
     )
