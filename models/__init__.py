@@ -21,7 +21,7 @@ from termzoo.models.expectations import EHPriorVAR, LittermanVAR
 from termzoo.models.forward_rates import ForwardRateVAR
 from termzoo.models.no_arbitrage import AffineModel, NoArbitrageVAR
 from termzoo.models.priors import Priors, from_data
-from termzoo.models.regime_switching import RegimeSwitchingAR, RegimeSwitchingEH
+from termzoo.models.regime_switching import RegimeSwitchingAR, RegimeSwitchingEH, RegimeSwitchingVAR
 from termzoo.models.rivals import MinnesotaVAR, RandomWalk, WhiteNoise
 from termzoo.models.storage import load, save
 from termzoo.models.tvp import TVPVAR
@@ -46,6 +46,7 @@ __all__ = [
     "RandomWalk",
     "RegimeSwitchingAR",
     "RegimeSwitchingEH",
+    "RegimeSwitchingVAR",
     "RiskPremia",
     "SamplerWarning",
     "StepPlan",

@@ -3,7 +3,13 @@
 from termzoo.ops.bonds import jsz_loadings
 from termzoo.ops.breaks import BreakPath, PathRegression
 from termzoo.ops.drift import DriftingVAR, DriftPath, always_stable
-from termzoo.ops.regimes import MarkovChain, MarkovSwitchingAR, SwitchingAR, hamilton_filter
+from termzoo.ops.regimes import (
+    MarkovChain,
+    MarkovSwitchingAR,
+    MarkovSwitchingVAR,
+    SwitchingAR,
+    hamilton_filter,
+)
 from termzoo.ops.state_space import (
     StateSpace,
     population_moments,
@@ -31,6 +37,7 @@ __all__ = [
     "MarginalVAR",
     "MarkovChain",
     "MarkovSwitchingAR",
+    "MarkovSwitchingVAR",
     "PathRegression",
     "StateSpace",
     "SwitchingAR",

@@ -33,6 +33,7 @@ MODELS = {
     "RandomWalk": lambda: tz.RandomWalk(pair),
     "RegimeSwitchingAR": lambda: tz.RegimeSwitchingAR(pair[3]),
     "RegimeSwitchingEH": lambda: tz.RegimeSwitchingEH(pair[3], pair[120]),
+    "RegimeSwitchingVAR": lambda: tz.RegimeSwitchingVAR(pair, 1),
     "TVPVAR": lambda: tz.TVPVAR(pair),
     "WhiteNoise": lambda: tz.WhiteNoise(changes[3]),
 }

@@ -18,8 +18,8 @@ from termzoo.data.curves import maturities
 from termzoo.models.conjugate import lagged_rows
 from termzoo.models.core import each_draw, labelled, stacked
 from termzoo.models.priors import from_data
-from termzoo.models.regime_switching._ar import checked_process
 from termzoo.models.regime_switching._family import SwitchingModel
+from termzoo.models.regime_switching._options import checked_process
 from termzoo.ops.bonds import WeightedPowers
 from termzoo.ops.compiler import Array, Tensor, as_array
 from termzoo.ops.regimes import JointDensities
@@ -120,7 +120,9 @@ class RegimeSwitchingEH(SwitchingModel):
         slopes = {"long_slopes": WeightedPowers()(companion, first, weights)[0]}
         if self._with_regimes:
             means = parameters["regime_mean"]
-            values = WeightedPowers()(self._process.transitions(parameters)[0], means, weights)[0]
+            values = WeightedPowers()(
+                self._process.chain.transitions(parameters)[0], means, weights
+            )[0]
             direct = first[:, None] * (values[1:] - values[:1])
             slopes["long_regime_slopes"] = direct - slopes["long_slopes"][:, None] * (
                 means[1:] - means[:1]

@@ -17,7 +17,7 @@ from termzoo.ops.regimes._switching_kernels import (
 )
 
 MOST_STATES = 4096
-_CHAIN_AXES = "(tp,regimes,regimes),(regimes)"
+CHAIN_AXES = "(tp,regimes,regimes),(regimes)"
 _NAMES = ("initial", "mean", "intercept", "ar", "sd", "memory")
 
 
@@ -62,6 +62,11 @@ def hamilton_filter(
     return likelihood, filtered[filtered.shape[0] - likelihood.shape[0] :]
 
 
+def memory_for(mean: Any, initial: Tensor) -> Tensor:
+    """Give how many earlier regimes a joint state holds. The filter needs at least one."""
+    return pt.constant(1) if mean is None else pt.maximum(initial.shape[0], 1)
+
+
 class Autoregression(NamedTuple):
     """The parameters in the order and shapes of the kernels."""
 
@@ -83,13 +88,13 @@ def autoregression(
         value = pt.as_tensor_variable(0.0 if value is None else value)
         return value if value.ndim > core else (ones[:, None] if core else ones) * value
 
-    memory = pt.constant(1) if mean is None else initial.shape[0]
+    memory = memory_for(mean, initial)
     return Autoregression(initial, each(mean), each(intercept), each(ar, 1), each(sd), memory)
 
 
 class MarkovChainRV(KernelRV):
     name = "markov_chain"
-    signature = f"{_CHAIN_AXES},()->(steps)"
+    signature = f"{CHAIN_AXES},()->(steps)"
     dtype = "int64"
     parameter_names = ("transition", "initial_probabilities", "steps")
     simulate = simulate_chain
@@ -121,7 +126,7 @@ class MarkovChain(Discrete):
 
 class MarkovSwitchingARRV(KernelRV):
     name = "markov_switching_ar"
-    signature = f"{PARAMETER_AXES},{_CHAIN_AXES},()->(dates)"
+    signature = f"{PARAMETER_AXES},{CHAIN_AXES},()->(dates)"
     parameter_names = (*_NAMES, "transition", "initial_probabilities", "steps")
     simulate = simulate_switching
     _print_name = ("MarkovSwitchingAR", r"\operatorname{MarkovSwitchingAR}")
@@ -148,7 +153,7 @@ class MarkovSwitchingAR(SeriesDistribution):
     mean, intercept, sd : scalars, or (regimes,) if they switch.
     ar : (lags,), or (regimes, lags) if it switches.
     transition, initial_probabilities : as in ``hamilton_filter``. There, m is the number of lags
-        if ``mean`` is given, and one if not.
+        if there are any and ``mean`` is given, and otherwise one.
     steps : the number of dates, unless ``observed``, ``dims`` or ``shape`` gives it.
     """
 

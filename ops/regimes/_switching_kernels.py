@@ -4,6 +4,7 @@
 
 ``initial`` holds the observations before the first date, oldest first. Joint states, ``memory``
 and steps are as in ``_hamilton``. With a memory below the number of lags, mu must be zero.
+This is the model of ``_paths`` with one series, for which the densities' loops can be unrolled.
 """
 
 import math
@@ -11,13 +12,9 @@ import math
 import numpy as np
 
 from termzoo.ops.compiler import Array, KernelOp, kernel, unrolled_kernel
-from termzoo.ops.linalg import LOG_2PI, normals
-from termzoo.ops.regimes._hamilton import draw_regimes, hamilton_filter, pick, simulate_chain
-
-
-@kernel
-def _past(initial: Array, y: Array, t: int) -> float:
-    return y[t] if t >= 0 else initial[len(initial) + t]
+from termzoo.ops.linalg import LOG_2PI
+from termzoo.ops.regimes._hamilton import simulate_chain
+from termzoo.ops.regimes._paths import simulate_along
 
 
 @unrolled_kernel
@@ -45,7 +42,7 @@ def _gather(rest: int, shocks: Array, d_out: Array, by_date: Array, by_state: Ar
 
 
 @kernel
-def _lagged_regimes(regimes: int, memory: int) -> np.ndarray:
+def lagged_regimes(regimes: int, memory: int) -> np.ndarray:
     """Give (lags, others): the regime at each lag, in each state of the other regimes."""
     out = np.zeros((memory, regimes**memory), np.int64)
     for r in range(1, out.shape[1]):
@@ -64,7 +61,7 @@ def joint_densities(
     y: Array, initial: Array, mu: Array, c: Array, phi: Array, sd: Array, memory: float
 ) -> tuple[Array, Array]:
     """Give the log densities (dates, joint states) and the shocks (dates, newest, other regimes)."""
-    (K, lags), past = phi.shape, _lagged_regimes(len(phi), int(memory))
+    (K, lags), past = phi.shape, lagged_regimes(len(phi), int(memory))
     rest, series = past.shape[1], np.concatenate((initial, y))
     densities, shocks = np.empty((len(y), K, rest)), np.empty((len(y), K, rest))
     means, offsets = np.empty((K, len(y))), np.zeros((K, rest))
@@ -87,7 +84,7 @@ def joint_densities(
 @kernel
 def _joint_densities_adjoint(*arguments: Array) -> tuple[Array, Array, Array, Array, Array, Array]:
     y, initial, mu, _, phi, sd, memory, _, shocks, d_out = arguments
-    (K, lags), past = phi.shape, _lagged_regimes(len(phi), int(memory))
+    (K, lags), past = phi.shape, lagged_regimes(len(phi), int(memory))
     rest, series = past.shape[1], np.concatenate((initial, y))
     by_date, by_state = np.empty((K, len(y))), np.zeros((K, 2 * rest))
     if rest == 16:
@@ -126,31 +123,6 @@ class JointDensities(KernelOp):
 
 
 @kernel
-def run_switching(
-    shocks: Array,
-    initial: Array,
-    mu: Array,
-    c: Array,
-    phi: Array,
-    sd: Array,
-    memory: float,
-    path: Array,
-) -> Array:
-    """Run the autoregression under standard normal shocks and a regime for each step."""
-    m, y = int(memory), np.empty(len(shocks))
-    for value in path:
-        if not 0 <= value < len(mu):
-            raise ValueError("the path holds a regime that does not exist")
-    for t in range(len(y)):
-        k = int(path[m + t])
-        y[t] = mu[k] + c[k] + sd[k] * shocks[t]
-        for j in range(phi.shape[1]):
-            centre = mu[int(path[m + t - j - 1])] if j < m else 0.0
-            y[t] += phi[k, j] * (_past(initial, y, t - j - 1) - centre)
-    return y
-
-
-@kernel
 def simulate_given_path(
     rng: np.random.Generator,
     initial: Array,
@@ -161,9 +133,14 @@ def simulate_given_path(
     memory: float,
     path: Array,
 ) -> Array:
-    return run_switching(
-        normals(rng, len(path) - int(memory)), initial, mu, c, phi, sd, memory, path
+    (K, lags), variance = phi.shape, np.empty((len(sd), 1, 1))
+    for k in range(K):
+        variance[k, 0, 0] = sd[k] * sd[k]
+    first, slopes = initial.reshape((lags, 1)), phi.reshape((K, lags, 1, 1))
+    y = simulate_along(
+        rng, first, mu.reshape((K, 1)), c.reshape((K, 1)), slopes, variance, memory, path
     )
+    return y.reshape(len(y))
 
 
 @kernel
@@ -181,49 +158,3 @@ def simulate_switching(
 ) -> Array:
     path = simulate_chain(rng, transition, start, dates + memory).astype(np.float64)
     return simulate_given_path(rng, initial, mu, c, phi, sd, memory, path)
-
-
-@kernel
-def forecast_switching(
-    rng: np.random.Generator,
-    densities: Array,
-    transition: Array,
-    start: Array,
-    following: Array,
-    recent: Array,
-    mu: Array,
-    c: Array,
-    phi: Array,
-    sd: Array,
-    horizon: int,
-) -> tuple[Array, Array, Array, Array, Array]:
-    """Forecast past the filtered sample, with ``following`` as the transition matrix from then on.
-
-    Gives a simulated path, its mean and sd given the simulated regimes, those regimes, and the
-    exact (horizon, regimes) probabilities.
-    """
-    _, filtered, shares = hamilton_filter(densities, transition, start)
-    K, memory = len(start), len(filtered) - len(densities)
-    known, path = draw_regimes(rng, filtered, shares, K), np.empty(memory + horizon)
-    for t in range(len(path)):
-        path[t] = (
-            known[len(densities) + t] if t < memory else pick(rng, following[int(path[t - 1])])
-        )
-    probabilities = np.zeros((horizon + 1, K))
-    for s in range(filtered.shape[1]):
-        probabilities[0, s * K // filtered.shape[1]] += filtered[-1, s]
-    m, impulse, variance = float(memory), np.zeros(horizon), np.zeros(horizon)
-    mean = run_switching(impulse, recent, mu, c, phi, sd, m, path)
-    for t in range(horizon):
-        impulse[t] = 1.0
-        response = run_switching(
-            impulse, np.zeros(len(recent)), np.zeros(K), np.zeros(K), phi, sd, m, path
-        )
-        impulse[t] = 0.0
-        for u in range(t, horizon):
-            variance[u] += response[u] ** 2
-        for old in range(K):
-            for new in range(K):
-                probabilities[t + 1, new] += probabilities[t, old] * following[old, new]
-    y = simulate_given_path(rng, recent, mu, c, phi, sd, m, path)
-    return y, mean, np.sqrt(variance), path[memory:], probabilities[1:]

@@ -10,7 +10,7 @@ from termzoo.models.running import progress_bar, run_stages
 # The slowest come first, so that the cores finish together.
 _KINDS = [
     *("TVPVAR", "NoArbitrageVAR", "BreakRegression", "AffineModel", "RegimeSwitchingEH"),
-    *("ForwardRateVAR", "FactorPricing", "EHPriorVAR", "MinnesotaVAR"),
+    *("ForwardRateVAR", "RegimeSwitchingVAR", "FactorPricing", "EHPriorVAR", "MinnesotaVAR"),
 ]
 
 
@@ -22,6 +22,7 @@ def _try_out(kind: str) -> None:
         "BreakRegression": (changes[3], changes[[24, 120]]),
         "FactorPricing": (changes[[3, 12]], changes[[24, 120]]),
         "RegimeSwitchingEH": pair,
+        "RegimeSwitchingVAR": (yields[[3, 120]], 1),
         "EHPriorVAR": pair,
         "MinnesotaVAR": (yields, 3, "constant"),
     }

@@ -22,6 +22,7 @@ ARGUMENTS = {
     "RandomWalk": (YIELDS,),
     "RegimeSwitchingAR": (PAIR[3],),
     "RegimeSwitchingEH": (PAIR[3], PAIR[120]),
+    "RegimeSwitchingVAR": (PAIR, 1),
     "TVPVAR": (RAGGED,),
     "WhiteNoise": (CHANGES,),
 }

@@ -161,15 +161,16 @@ def test_forecast_equals_the_sum_over_paths():
         transition[:4],
         start,
         transition[-1],
-        problem.y[:2],
-        *problem.levels,
-        p["ar"],
-        p["sd"],
+        problem.y[:2, None],
+        *(level[:, None] for level in problem.levels),
+        p["ar"][..., None, None],
+        p["sd"][:, None, None] ** 2,
         2,
     )
     y, mean, sd, _, probabilities = map(
         np.array, zip(*(forecast_switching(rng, *arguments) for _ in range(10_000)), strict=True)
     )
+    y, mean, sd = y[..., 0], mean[..., 0], sd[..., 0]
     np.testing.assert_allclose(probabilities[0, :, 1], problem.posterior(2) @ problem.paths[:, -2:])
     assert_moments((y - mean)[:, 1:] / sd[:, 1:], 0, np.eye(1))
     mixture = stats.norm.pdf(problem.y[2], mean[:, 0], sd[:, 0])
