@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
+from termzoo.data.calendars import date_names
 from termzoo.models.running import available_bytes
 
 _BLOCK = 2**19  # numbers that are worked on at once
@@ -14,8 +14,10 @@ _BLOCK = 2**19  # numbers that are worked on at once
 def label(values: xr.DataArray, position: int) -> str:
     """Name one number of a variable, as in ``sd[1974-12, inflation]``."""
     index = np.unravel_index(position, values.shape[2:])
-    parts = [values.get_index(d)[i] for d, i in zip(values.dims[2:], index, strict=True)]
-    shown = ", ".join(f"{p:%Y-%m}" if isinstance(p, pd.Timestamp) else str(p) for p in parts)
+    axes = [
+        date_names(x) if x.dtype.kind == "M" else x for x in map(values.get_index, values.dims[2:])
+    ]
+    shown = ", ".join(str(axis[i]) for axis, i in zip(axes, index, strict=True))
     return f"{values.name}[{shown}]" if shown else str(values.name)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from termzoo.data.calendars import as_dates
+from termzoo.data.calendars import NUMBER, as_index
 
 FORMAT_VERSION = 1
 FORMAT_KEY, MODEL_KEY, DATA_GROUP = "termzoo_format", "termzoo_model", "model_data"
@@ -18,7 +18,8 @@ def fingerprint(data: Mapping[str, pd.DataFrame]) -> str:
     """Hash the names, months and numbers of some tables."""
     digest = hashlib.sha256()
     for name, frame in data.items():
-        months = frame.index.strftime("%Y-%m").tolist()
+        index = frame.index
+        months = (index.strftime("%Y-%m") if index.dtype.kind == "M" else index).tolist()
         digest.update(json.dumps([name, frame.columns.tolist(), months], default=str).encode())
         digest.update(frame.fillna(float("inf")).to_numpy("<f8").tobytes())
     return digest.hexdigest()
@@ -49,7 +50,9 @@ def read_data(idata: xr.DataTree, record: dict[str, Any]) -> dict[str, pd.DataFr
     group = idata[DATA_GROUP]
     return {
         name: pd.DataFrame(
-            group[name].to_numpy(), as_dates(group[f"{name}_date"].to_index()), columns
+            group[name].to_numpy(),
+            as_index(group[f"{name}_date"].to_index().rename(NUMBER)),
+            columns,
         )
         for name, columns in record["columns"].items()
     }
