@@ -11,7 +11,7 @@ _PARENTS = 3  # enough for a level, a slope and a curvature
 _SHORTEST_FLOOR, _FLOOR = 0.005, 0.02  # in percent
 
 
-def forward_matrix(months: Array, step: int) -> Array:
+def forward_matrix(months: Array, step: float) -> Array:
     """Give F, such that F y is the change over ``step`` months that forward rates imply.
 
     Yields are interpolated linearly, and the first and last segments are continued.

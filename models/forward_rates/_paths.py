@@ -9,6 +9,7 @@ from termzoo.models.analysis import projected
 from termzoo.models.volatility import Shocks
 from termzoo.ops import bonds
 from termzoo.ops.compiler import Array
+from termzoo.ops.gaps import fill_first
 from termzoo.ops.volatility import LAST, filter_shocks, unit_impact
 
 _ROUNDS = 4  # of conditioning; each takes the distances to the bound from the last one's path
@@ -32,14 +33,18 @@ class Draw(NamedTuple):
     variances: Array
 
 
-def filtered(yields: Array, drift: Drift, shocks: Shocks) -> Iterator[Draw]:
-    """Run each draw through the sample. One that repeats the last is not run again."""
-    numbers = np.hstack([x.reshape(len(x), -1) for x in (*drift[:2], *shocks[:3])])
+def filtered(yields: Array, missing: Array, drift: Drift, shocks: Shocks) -> Iterator[Draw]:
+    """Run each draw through the sample, with its own ``missing`` values in the gaps.
+
+    One that repeats the last is not run again.
+    """
+    numbers = np.hstack([x.reshape(len(x), -1) for x in (missing, *drift[:2], *shocks[:3])])
     for d, new in enumerate([True, *(numbers[1:] != numbers[:-1]).any(axis=1)]):
         if new:
             one = Drift(*(x[d].copy() for x in drift))
             own = Shocks(*(x[d].copy() for x in shocks))
-            residuals, room, curves = bonds.filter_drift(yields[1:], yields[0], *one)
+            whole = fill_first(yields, missing[d].copy()) if missing.size else yields
+            residuals, room, curves = bonds.filter_drift(whole[1:], whole[0], *one)
             impact = unit_impact(own.loadings, own.links, yields.shape[1])
             draw = Draw(one, own, impact, curves, filter_shocks(residuals, room, *own)[1])
         yield draw

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import numbers
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -13,8 +12,7 @@ import pytensor
 import pytensor.tensor as pt
 import xarray as xr
 
-from termzoo.data.calendars import months_per_period
-from termzoo.data.checks import check_rows
+from termzoo.data.calendars import periods_per_year
 from termzoo.data.core import InputError, warn
 from termzoo.models.analysis import (
     in_periods,
@@ -32,34 +30,19 @@ from termzoo.models.core import (
     generator,
     labelled,
     stacked,
-    zero_yields,
 )
 from termzoo.models.forward_rates import _paths
+from termzoo.models.forward_rates._checks import checked_bound, checked_curve
 from termzoo.models.forward_rates._maturities import forward_matrix, neighbours
+from termzoo.models.gaps import add_gaps, filled_values, rough_fill
 from termzoo.models.priors import from_data
 from termzoo.models.volatility import Shocks, add_shock_priors, packed_shocks, per_period
 from termzoo.ops import bonds
 from termzoo.ops.compiler import Array, Tensor, as_array
 from termzoo.ops.volatility import VARIANCE
-from termzoo.samplers import HamiltonianStep
+from termzoo.samplers.general import HamiltonianStep, LatentHamiltonianStep
 
-_LEAST_ROWS = 20
 _SHORT_END = 12.0  # in months: momentum is that of the yields up to about here
-
-
-def _checked_bound(lower_bound: Any, yields: pd.DataFrame) -> str | float | None:
-    if lower_bound is None or (isinstance(lower_bound, str) and lower_bound == "auto"):
-        return lower_bound
-    is_number = isinstance(lower_bound, numbers.Real) and not isinstance(lower_bound, bool)
-    if not is_number or not math.isfinite(lower_bound):
-        raise InputError(f"lower_bound is {lower_bound!r}; use 'auto', None or a rate in percent.")
-    date, months = yields.stack().idxmin()
-    if (lowest := yields.loc[date, months]) < lower_bound:
-        raise InputError(
-            f"The {months}-month yield is {lowest:g} on {date:%Y-%m-%d}, below the lower bound of "
-            f"{lower_bound:g}. Use a lower number, or 'auto' to have the bound learnt."
-        )
-    return float(lower_bound)
 
 
 class ForwardRateVAR(Model):
@@ -89,12 +72,10 @@ class ForwardRateVAR(Model):
         *,
         priors: Mapping[str, Any] | None = None,
     ) -> None:
-        self._frame = frame = zero_yields(yields)
-        if frame.shape[1] < 2:
-            raise InputError("Forward rates need a curve. Pass at least two maturities.")
-        check_rows(frame, _LEAST_ROWS, "Use a longer sample.")
-        self._months, self._step = frame.columns.to_numpy(float), months_per_period(frame.index)
-        settings = {"lower_bound": _checked_bound(lower_bound, frame)}
+        self._frame = frame = checked_curve(yields)
+        step = 12 / (periods_per_year(frame.index) or 12)
+        self._months, self._step = frame.columns.to_numpy(float), step if step < 1 else int(step)
+        settings = {"lower_bound": checked_bound(lower_bound, frame)}
         super().__init__({"yields": frame}, settings, priors)
 
     def _drift_priors(self) -> dict[str, Tensor]:
@@ -146,12 +127,17 @@ class ForwardRateVAR(Model):
         self.pymc.add_coords({"date": frame.index[1:], "maturity": frame.columns})
         self._variables = self._drift_priors()
         self._variables |= add_shock_priors(
-            self.priors, frame.diff().iloc[1:], *neighbours(self._months)
+            self.priors, rough_fill(frame).diff().iloc[1:], *neighbours(self._months)
         )
         drift, shocks = self._packed(pt, self._variables)
+        if frame.iloc[0].hasnans:
+            initial = pytensor.shared(as_array(frame.iloc[0]))  # pm.Data refuses NaN
+        else:
+            initial = from_data("initial", frame.iloc[0], "maturity")
         bonds.ForwardRatePanel(
             "yields",
-            initial=from_data("initial", frame.iloc[0], "maturity"),
+            initial=initial,
+            missing=add_gaps(frame, lags=1),
             drift=drift,
             shocks=shocks,
             observed=pytensor.shared(as_array(frame.iloc[1:])),
@@ -159,7 +145,19 @@ class ForwardRateVAR(Model):
         )
 
     def plan_steps(self, plan: StepPlan) -> None:
-        plan.attempt(HamiltonianStep, plan.continuous(self.prior_names), reach=1.6)
+        parameters = plan.continuous(self.prior_names)
+        if not (missing := plan.free(["missing"])):
+            plan.attempt(HamiltonianStep, parameters, reach=1.6)
+            return
+        shocks, information, dates = bonds.own_shocks(plan.model["yields"])
+        guides = {"shocks": shocks, "information": information, "dates": dates}
+        plan.attempt(LatentHamiltonianStep, parameters + missing, reach=1.6, **guides)
+
+    def _missing(self, posterior: xr.Dataset) -> Array:
+        """Give the (draws, gaps) filled values."""
+        if "missing" in self.pymc:
+            return stacked(posterior, "missing")
+        return np.empty((posterior.sizes["chain"] * posterior.sizes["draw"], 0))
 
     def _arguments(self, posterior: xr.Dataset) -> tuple[_paths.Drift, Shocks]:
         draws, values = posterior.sizes["chain"] * posterior.sizes["draw"], {}
@@ -172,7 +170,8 @@ class ForwardRateVAR(Model):
         return self._packed(np, values)
 
     def _filtered(self, posterior: xr.Dataset) -> Iterator[_paths.Draw]:
-        return _paths.filtered(as_array(self._frame), *self._arguments(posterior))
+        yields, missing = as_array(self._frame), self._missing(posterior)
+        return _paths.filtered(yields, missing, *self._arguments(posterior))
 
     def _noise(self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator) -> Array:
         return _paths.mirrored_noise(rng, self._arguments(posterior)[1].law[:, 2], horizon)
@@ -244,7 +243,9 @@ class ForwardRateVAR(Model):
             "yields. Compare it with that of NoArbitrageVAR.",
             ModelWarning,
         )
-        return premium_dataset(posterior, self._frame, np.array(expected))
+        split = premium_dataset(posterior, self._frame, np.array(expected))
+        yields = filled_values(self._frame, self._missing(posterior)).reshape(split.expected.shape)
+        return split.assign(term_premium=yields - split.expected)
 
     def volatility(self, idata: xr.DataTree, *, draws: int = 500) -> xr.DataArray:
         """Give about ``draws`` draws of the sd of each yield's shock, as seen a period before."""
@@ -261,6 +262,9 @@ class ForwardRateVAR(Model):
         posterior, bound = self.posterior_draws(idata), self.settings["lower_bound"]
         if bound is None:
             raise InputError("This model has no lower bound. Build it with lower_bound='auto'.")
-        lowest = xr.DataArray(self._frame.min(axis=1).cummin().clip(upper=0.0), dims="date")
-        draws = -posterior["bound_gap"] + lowest
+        missing = self._missing(posterior)
+        lowest = np.tile(self._frame.min(axis=1).fillna(0.0).clip(upper=0.0), (len(missing), 1))
+        np.minimum.at(lowest.T, self._frame.isna().to_numpy().nonzero()[0], missing.T)
+        so_far = labelled(posterior, ("date",), lowest=np.minimum.accumulate(lowest, axis=1)).lowest
+        draws = so_far.assign_coords(date=self._frame.index) - posterior["bound_gap"]
         return (draws if bound == "auto" else xr.full_like(draws, bound)).rename("lower_bound")

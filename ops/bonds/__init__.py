@@ -14,7 +14,7 @@ from termzoo.ops.bonds._forward_drift import (
     drift_ahead,
     filter_drift,
 )
-from termzoo.ops.bonds._forward_panel import ForwardRatePanel, continue_curves
+from termzoo.ops.bonds._forward_panel import ForwardRatePanel, continue_curves, own_shocks
 from termzoo.ops.bonds._jsz import jsz_loadings
 from termzoo.ops.bonds._present_value import WeightedPowers
 
@@ -35,4 +35,5 @@ __all__ = [
     "drift_ahead",
     "filter_drift",
     "jsz_loadings",
+    "own_shocks",
 ]

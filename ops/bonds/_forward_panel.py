@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pytensor.tensor as pt
 
 from termzoo.ops.bonds._forward_drift import (
     DRIFT,
@@ -13,10 +14,13 @@ from termzoo.ops.bonds._forward_drift import (
     filter_drift,
     move_on,
 )
-from termzoo.ops.compiler import Array, KernelRV, SeriesDistribution, Tensor, as_count, kernel
+from termzoo.ops.compiler import Array, GappyDistribution, KernelRV, Tensor, as_count, kernel
+from termzoo.ops.gaps import fill_first, filled
 from termzoo.ops.volatility import (
+    LAST,
     SHOCK_AXES,
     SHOCK_NAMES,
+    VARIANCE,
     AdaptiveDensity,
     first_state,
     next_shocks,
@@ -62,6 +66,7 @@ def continue_curves(
 def _simulate(
     rng: np.random.Generator,
     initial: Array,
+    missing: Array,
     pull: Array,
     numbers: Array,
     forward: Array,
@@ -72,15 +77,37 @@ def _simulate(
     steps: float,
 ) -> Array:
     count, noise = len(initial), student_noise(rng, law, int(steps))
-    curves = filter_drift(np.empty((0, count)), initial, pull, numbers, forward)[2]
+    first = fill_first(initial.reshape(1, count), missing)[0]
+    curves = filter_drift(np.empty((0, count)), first, pull, numbers, forward)[2]
     impact, shocks = unit_impact(loadings, links, count), first_state(law).reshape(3, count, 1)
     return continue_curves(curves, shocks, noise, pull, numbers, forward, impact, law, memory)[0]
 
 
+def _filtered(value: Tensor, initial: Tensor, missing: Tensor, *parameters: Tensor) -> Any:
+    """Give each date's log density, and the states of the shocks."""
+    if missing.type.shape != (0,):
+        whole = filled(pt.concatenate([initial[None], value]), missing)
+        initial, value = whole[0], whole[1:]
+    shocks, room, _ = ForwardDrift()(value, initial, *parameters[:3])
+    return AdaptiveDensity()(shocks, room, *parameters[3:-1])
+
+
+def own_shocks(panel: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    """Give a ``ForwardRatePanel``'s (dates, maturities) independent shocks, their Fisher
+    information, and for each of its gaps the first of those dates that it moves.
+    """
+    parameters = panel.owner.op.dist_params(panel.owner)
+    states, law = _filtered(panel, *parameters)[1], parameters[6]
+    u, variance, persistence, dof = states[LAST].T, states[VARIANCE].T[:-1], law[1], law[2]
+    information = (dof + 1.0) * dof / ((dof + 3.0) * (dof - 2.0)) / variance
+    rows = pt.isnan(pt.concatenate([parameters[0][None], panel])).nonzero()[0]
+    return u[1:] - persistence * u[:-1], information, pt.maximum(rows - 1, 0)
+
+
 class ForwardRatePanelRV(KernelRV):
     name = "forward_rate_panel"
-    signature = f"(series),{DRIFT_AXES},(series,series),{SHOCK_AXES},()->(dates,series)"
-    parameter_names = ("initial", "pull", "numbers", "forward", *SHOCK_NAMES, "steps")
+    signature = f"(series),(gaps),{DRIFT_AXES},(series,series),{SHOCK_AXES},()->(dates,series)"
+    parameter_names = ("initial", "missing", "pull", "numbers", "forward", *SHOCK_NAMES, "steps")
     simulate = _simulate
     _print_name = ("ForwardRatePanel", r"\operatorname{ForwardRatePanel}")
 
@@ -88,21 +115,31 @@ class ForwardRatePanelRV(KernelRV):
         return as_count(parameters[-1]), parameters[0].shape[0]
 
     def log_density(self, value: Tensor, *parameters: Tensor) -> Tensor:
-        shocks, room, _ = ForwardDrift()(value, *parameters[:4])
-        return AdaptiveDensity()(shocks, room, *parameters[4:-1])[0]
+        return _filtered(value, *parameters)[0]
 
 
-class ForwardRatePanel(SeriesDistribution):
+class ForwardRatePanel(GappyDistribution):
     """The (dates, maturities) yields that follow ``initial``, with a density term for each date.
 
     ``drift`` is (pull, numbers, forward) and ``shocks`` is (loadings, law, memory, links), laid out
-    as their kernels say.
+    as their kernels say. ``missing`` holds values for the NaN in ``initial`` and then in
+    ``observed``, date by date.
     """
 
     rv_op = ForwardRatePanelRV()
 
     @classmethod
     def dist(
-        cls, *, initial: Any, drift: Any, shocks: Any, steps: Any = None, **kwargs: Any
+        cls,
+        *,
+        initial: Any,
+        drift: Any,
+        shocks: Any,
+        missing: Any = None,
+        steps: Any = None,
+        **kwargs: Any,
     ) -> Tensor:
-        return super().dist([initial, *drift, *shocks, cls.length(steps, kwargs)], **kwargs)
+        missing = np.zeros(0) if missing is None else missing
+        return super().dist(
+            [initial, missing, *drift, *shocks, cls.length(steps, kwargs)], **kwargs
+        )

@@ -16,9 +16,14 @@ _WIDTH = 4.0  # of the Cauchy proposal, in the density's own standard deviations
 def tail_move(
     rng: np.random.Generator, objective: Objective, x: Array, value: float, centre: Array, sd: Array
 ) -> Array:
-    """Propose a new value for one coordinate, most often an outlying one. ``value`` is that at x."""
+    """Propose a new value for one coordinate, most often an outlying one. ``value`` is that at x.
+
+    Only the first coordinates, those that have a ``centre`` and an ``sd``, can be picked.
+    """
+    if not len(centre):
+        return x
     pick, place, threshold = rng.random(3).tolist()
-    z = (x - centre) / sd
+    z = (x[: len(centre)] - centre) / sd
     totals = (1.0 + z * z).cumsum()
     i = totals[:-1].searchsorted(pick * totals[-1])
     old, new = float(z[i]), _WIDTH * math.tan(math.pi * (place - 0.5))
