@@ -6,16 +6,17 @@ A model that is not a plain VAR can still have scenarios. It calls ``read_scenar
 
 from termzoo.models.analysis._algebra import projected, rolled_over, rolling_weights
 from termzoo.models.analysis._condition import Condition
-from termzoo.models.analysis._conditions import Scenario, read_scenario, wanted_values
+from termzoo.models.analysis._conditions import Scenario, position, read_scenario, wanted_values
 from termzoo.models.analysis._fitted import FittedVAR, labelled_paths, lasting
 from termzoo.models.analysis._plausibility import scenario_dataset
 from termzoo.models.analysis._premium import in_periods, premium_dataset, some_draws
-from termzoo.models.analysis._solver import Solution, dense_paths, solve_scenario
+from termzoo.models.analysis._solver import LinearPaths, Solution, dense_paths, solve_scenario
 from termzoo.models.analysis._var import VARModel
 
 __all__ = [
     "Condition",
     "FittedVAR",
+    "LinearPaths",
     "Scenario",
     "Solution",
     "VARModel",
@@ -23,6 +24,7 @@ __all__ = [
     "in_periods",
     "labelled_paths",
     "lasting",
+    "position",
     "premium_dataset",
     "projected",
     "read_scenario",
