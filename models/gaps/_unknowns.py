@@ -21,13 +21,18 @@ def gap_labels(frame: pd.DataFrame, first: int = 0) -> list[str]:
 
 
 def add_gaps(
-    frame: pd.DataFrame, lags: int = 0, first: int = 0, guess: pd.DataFrame | None = None
+    frame: pd.DataFrame,
+    lags: int = 0,
+    first: int = 0,
+    guess: pd.DataFrame | None = None,
+    lower: float | None = None,
 ) -> Tensor | None:
     """Add ``missing`` to the current model, for the gaps from the row ``first`` on, if any.
 
     The model's own density covers most of them, so their prior is all but flat. It does not cover
     the first ``lags`` rows, on which it conditions. There the prior is a wide one around a guess.
     Sampling starts from the guesses, which are those of ``rough_fill`` unless ``guess`` has others.
+    A ``lower`` bound keeps the values above it, and the guesses must be so too.
     """
     gaps = frame.isna().to_numpy(copy=True)
     gaps[:first] = False
@@ -39,7 +44,9 @@ def add_gaps(
     width = np.tile(_FLAT * frame.std().to_numpy(), (len(frame), 1))
     width[: first + lags] = _LAG_WIDTH * errors[: first + lags]
     sd = from_data("missing_sd", width[gaps], "gap")
-    return pm.Normal("missing", from_data("missing_mean", centre[gaps], "gap"), sd, dims="gap")
+    mean = from_data("missing_mean", centre[gaps], "gap")
+    above = None if lower is None else pm.distributions.transforms.Interval(lower, None)
+    return pm.Normal("missing", mean, sd, dims="gap", default_transform=above)
 
 
 def filled_values(frame: pd.DataFrame, missing: Array) -> Array:
