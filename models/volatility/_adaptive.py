@@ -21,7 +21,7 @@ class Shocks(NamedTuple):
     links: Any
 
 
-def per_period(monthly_rate: Any, months: int) -> Any:
+def per_period(monthly_rate: Any, months: float) -> Any:
     """Give the weight on the latest period of an exponential average with that monthly weight."""
     return monthly_rate if months == 1 else 1.0 - (1.0 - monthly_rate) ** months
 
@@ -37,12 +37,18 @@ def _least_squares(shocks: Array, links: Array, floor: Array) -> tuple[Array, Ar
 
 
 def add_shock_priors(
-    priors: Priors, shocks: pd.DataFrame, links: Array, centre: Array, floor: Array
+    priors: Priors,
+    shocks: pd.DataFrame,
+    links: Array,
+    centre: Array,
+    floor: Array,
+    size: float = 0.1,
 ) -> dict[str, Tensor]:
     """Add the priors for series that are measured in percent, and give the variables by name.
 
     ``shocks`` is a rough estimate, which gives starting values, and its columns name a dimension.
     ``centre`` holds the loadings' prior means, and ``floor`` each series' least sd.
+    ``size`` is the prior median of a shock's sd.
     """
     names, dims = shocks.columns, (str(shocks.columns.name),)
     pm.modelcontext(None).add_coords(
@@ -63,7 +69,7 @@ def add_shock_priors(
         ),
         "shock_scale": priors.add(
             "shock_scale",
-            pm.LogNormal.dist(math.log(0.1), 2.0),
+            pm.LogNormal.dist(math.log(size), 2.0),
             scale,
             dims=dims,
             lower=0.0,
@@ -87,7 +93,7 @@ def add_shock_priors(
     }
 
 
-def packed_shocks(library: Any, values: Mapping[str, Any], months: int) -> Shocks:
+def packed_shocks(library: Any, values: Mapping[str, Any], months: float) -> Shocks:
     """Arrange the variables with ``pytensor.tensor``, or their draws with ``numpy``."""
     dof = 3.0 + values["extra_dof"]
     law = [values["shock_scale"], values["shock_persistence"], dof, values["shock_floor"]]
