@@ -75,7 +75,7 @@ def _doubt(table: xr.DataArray, overall: dict[str, float], sizes: Array | None) 
 
 
 def _resampled(rng: np.random.Generator, log_weights: Array) -> tuple[Array, float]:
-    """Resample systematically, which keeps the order. Also give the effective number of draws."""
+    """Resample by strata, which keeps the order. Also give the effective number of draws."""
     weights, draws = softmax(log_weights), len(log_weights)
     effective = float(1 / (weights**2).sum())
     if effective < min(_FEW_DRAWS, draws / 2):
@@ -84,7 +84,7 @@ def _resampled(rng: np.random.Generator, log_weights: Array) -> tuple[Array, flo
             "on few values of the parameters. Widen the ranges, or fit with more draws.",
             ModelWarning,
         )
-    points = (np.arange(draws) + rng.uniform()) / draws
+    points = (np.arange(draws) + rng.uniform(size=draws)) / draws
     return np.minimum(np.searchsorted(weights.cumsum(), points), draws - 1), effective
 
 

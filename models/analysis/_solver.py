@@ -98,9 +98,11 @@ def _coordinates(
     return np.hstack([x, boxed.normals]), boxed.log_probability, (boxed.centre**2).sum(axis=1)
 
 
-def _sds(total: Array, along: Array, restored: Array) -> Array:
+def _sds(scenario: Scenario, total: Array, along: Array, restored: Array) -> Array:
     """Take from the baseline's variance what the coordinates explain, and add what they keep."""
     left = total - np.einsum("dck,dck->dc", along, along)
+    involved = scenario.matrix != 0
+    left[:, involved[involved.sum(axis=1) == 1].any(axis=0)] = 0.0  # rather than a rounding error
     variance = np.maximum(left, 0) + np.einsum("dck,dck->dc", restored, restored)
     return np.sqrt(np.where(variance > 1e-13 * total, variance, 0.0))
 
@@ -152,7 +154,7 @@ def solve_scenario(
     else:
         means = _times(along[..., :fixed], centre[..., 0])
         restored = _kept_variation(along, root, passed, sd)
-    sds = _sds(baseline.variance, along, restored)
+    sds = _sds(scenario, baseline.variance, along, restored)
     shape = len(normals), *scenario.weights.shape[1:]
     return Solution(
         paths.reshape(shape),

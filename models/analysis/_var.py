@@ -15,7 +15,7 @@ from termzoo.models.analysis._condition import Condition
 from termzoo.models.analysis._conditions import read_scenario
 from termzoo.models.analysis._fitted import FittedVAR, with_explosive
 from termzoo.models.analysis._premium import in_periods, premium_dataset, some_draws
-from termzoo.models.analysis._scenarios import var_scenario
+from termzoo.models.analysis._scenarios import Impact, var_scenario
 from termzoo.models.core import (
     Model,
     ModelWarning,
@@ -40,8 +40,25 @@ class Identification(NamedTuple):
     base: Callable[[Array], Array]  # the impact from the Cholesky factor, before any rotation
     rotation: Array | None = None  # for each draw
 
-    def impact(self, root: Array, draws: Any = slice(None)) -> Array:
-        return self.base(root) if self.rotation is None else self.base(root) @ self.rotation[draws]
+    def impact(self, root: Array) -> Array:
+        return self.base(root) if self.rotation is None else self.base(root) @ self.rotation
+
+    def ahead(self, root: Array, chosen: Array) -> Impact:
+        """Carry the shocks identified at one ``root`` on to future dates.
+
+        The same rotation would lose its signs as relative volatilities change. So the ``chosen``
+        shocks keep their directions, and the others are whatever is uncorrelated with them.
+        """
+        if self.rotation is None:
+            return lambda later, draws: self.base(later)
+        order = np.argsort(~chosen, kind="stable")
+        directions = self.impact(root)[..., order]
+
+        def impact(later: Array, draws: Array) -> Array:
+            rotation, _ = np.linalg.qr(np.linalg.solve(later, directions[draws]))
+            return later @ rotation[..., np.argsort(order)]
+
+        return impact
 
     def among(self, var: FittedVAR, shocks: Any) -> Array:
         """Mark the shocks with the given names. A recursive one also goes by its series."""
@@ -181,7 +198,7 @@ class VARModel(Model):
             return coefficients, shocks.impact(root)
 
         labels = {
-            "date": var.frame.index[var.lags :],
+            "date": var.frame.index[var.lags :].rename("date"),
             var.dim: var.frame.columns,
             "shock": [*shocks.names, *[REGRESSORS] * (var.shifts is not None), BASELINE],
         }
@@ -246,10 +263,11 @@ class VARModel(Model):
         rng, var = generator(posterior, random_seed), self.fitted_var(posterior)
         scenario = read_scenario(var.frame, conditions, horizon)
         posterior = self._with_future(posterior, scenario.horizon, exogenous)
-        var, _, identified = self._identified(posterior, random_seed=rng, **options)
-        named = () if shocks is None else (identified.impact, identified.among(var, shocks))
+        var, t, identified = self._identified(posterior, random_seed=rng, **options)
+        chosen = None if shocks is None else identified.among(var, shocks)
+        impact = None if chosen is None else identified.ahead(var.at(t)[1], chosen)
         past = self._recent(posterior, var, max(var.lags, scenario.past_rows))
-        forecast = var_scenario(posterior, var, past, scenario, rng, *named)
+        forecast = var_scenario(posterior, var, past, scenario, rng, impact, chosen)
         last = var.at(len(var.frame) - var.lags - 1)[0]
         if "posterior_draw" in forecast:
             last = last[stacked(forecast, "posterior_draw").astype(int)]
