@@ -237,7 +237,11 @@ class ConjugateVAR(VARModel):
             coefficients = np.tile(self._known_coefficients, (len(covariance), 1, 1))
         if coefficients.shape[1:] != (len(self._coords()["regressor"]), self._frame.shape[1]):
             raise InputError("These draws come from another model. Use the model that was fitted.")
-        return as_array(coefficients[:, : self._regressors]), covariance
+        if self._exogenous is None:
+            return coefficients, covariance
+        own = coefficients[:, : self._regressors].copy()
+        own[:, 0] += np.median(self._exogenous, axis=0) @ coefficients[:, self._regressors :]
+        return own, covariance
 
     def _last_rows(self, posterior: xr.Dataset, rows: int) -> np.ndarray:
         """Give the end of the data, for each draw if it has gaps."""
@@ -247,8 +251,9 @@ class ConjugateVAR(VARModel):
         return as_array(last)
 
     def _shifts(self, posterior: xr.Dataset, exogenous: Any) -> np.ndarray:
-        """Give what (dates, columns) regressors add to the constant in each draw."""
-        return np.asarray(exogenous) @ stacked(posterior, "coefficients")[:, self._regressors :]
+        """Give what (dates, columns) regressors add to the constant, which holds their medians."""
+        unusual = np.asarray(exogenous) - np.median(np.asarray(self._exogenous), axis=0)
+        return unusual @ stacked(posterior, "coefficients")[:, self._regressors :]
 
     def _with_future(self, posterior: xr.Dataset, horizon: int, exogenous: Any) -> xr.Dataset:
         if self._exogenous is None:
