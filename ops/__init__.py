@@ -16,6 +16,7 @@ from termzoo.ops.state_space import (
     simulation_smoother,
     stationary_covariance,
 )
+from termzoo.ops.triangular import LogVariances, TriangularVAR, triangular_covariance
 from termzoo.ops.var import (
     CommonVolatilityVAR,
     ConjugateCoefficients,
@@ -33,6 +34,7 @@ __all__ = [
     "ConjugateCovariance",
     "DriftPath",
     "DriftingVAR",
+    "LogVariances",
     "LogVolatility",
     "MarginalVAR",
     "MarkovChain",
@@ -41,6 +43,7 @@ __all__ = [
     "PathRegression",
     "StateSpace",
     "SwitchingAR",
+    "TriangularVAR",
     "always_stable",
     "hamilton_filter",
     "jsz_loadings",
@@ -48,4 +51,5 @@ __all__ = [
     "prior_moments",
     "simulation_smoother",
     "stationary_covariance",
+    "triangular_covariance",
 ]

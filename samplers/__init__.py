@@ -10,6 +10,7 @@ from termzoo.samplers.core import StepMismatchError
 from termzoo.samplers.drift import DriftStep, MissingValueStep
 from termzoo.samplers.general import HamiltonianStep
 from termzoo.samplers.regimes import RegimePathStep
+from termzoo.samplers.triangular import SeparateVolatilityStep, TriangularGapStep, TriangularVARStep
 from termzoo.samplers.var import (
     ConjugateVARStep,
     CovarianceStep,
@@ -34,7 +35,10 @@ __all__ = [
     "RegimePathStep",
     "RegressionVarianceStep",
     "ScaleRidgeStep",
+    "SeparateVolatilityStep",
     "StepMismatchError",
+    "TriangularGapStep",
+    "TriangularVARStep",
     "VarianceBreakStep",
     "VolatilityLawStep",
     "VolatilityPathStep",

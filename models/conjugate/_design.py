@@ -24,6 +24,15 @@ def lagged_rows(values: np.ndarray, lags: int, exogenous: Any = None) -> np.ndar
     return np.column_stack([np.ones(len(values) - lags), *blocks, values[lags:]])
 
 
+def own_residuals(series: np.ndarray, lags: int, exogenous: Any = None) -> np.ndarray:
+    """Give the residuals of a series' own autoregression: NaN beside gaps, or all if those are many."""
+    rows = lagged_rows(series[:, None], lags, exogenous)
+    z = rows[~np.isnan(rows).any(axis=1)]
+    if len(z) < min(len(rows), 4 * (rows.shape[1] - 1)):
+        return np.full(len(rows), np.nan)
+    return rows[:, -1] - rows[:, :-1] @ np.linalg.lstsq(z[:, :-1], z[:, -1])[0]
+
+
 def regressor_names(series: Any, lags: int) -> list[str]:
     return ["constant", *(f"{name} lag {lag + 1}" for lag in range(lags) for name in series)]
 

@@ -25,7 +25,7 @@ from termzoo.models.conjugate._design import (
 from termzoo.models.conjugate._exogenous import checked_exogenous, future_exogenous
 from termzoo.models.core import StepPlan, stacked
 from termzoo.models.gaps import add_gaps, filled_values
-from termzoo.models.priors import Priors, from_data
+from termzoo.models.priors import Priors, as_dict, from_data
 from termzoo.models.sampling import with_axes
 from termzoo.ops.compiler import Tensor, as_array, evaluate
 from termzoo.ops.var import (
@@ -63,6 +63,7 @@ class ConjugateVAR(VARModel):
     """
 
     reusable_steps = True
+    _volatilities: tuple[str, ...] = ("common", "constant")
     _known_coefficients: np.ndarray | None = None  # set by a subclass that does not estimate them
 
     def __init__(
@@ -78,21 +79,24 @@ class ConjugateVAR(VARModel):
         self._dim = self._frame.columns.name or "series"
         self._lags = check_count("lags", settings.get("lags", 1))
         self._common = (
-            check_choice("volatility", settings["volatility"], ("common", "constant")) == "common"
+            check_choice("volatility", settings["volatility"], self._volatilities) == "common"
         )
         self._hyperparameters = tuple(hyperparameters)
         self._regressors = 1 + self._frame.shape[1] * self._lags  # without the outside ones
         self._has_gaps = bool(self._frame.isna().any(axis=None))
         self._exogenous = checked_exogenous(exogenous, self._frame, self._lags)
         check_design(self._frame, self._lags, self._exogenous)
-        names = [*hyperparameters, "covariance"]
-        names += ["coefficients"] if self._known_coefficients is None else []
-        if self._common:
-            replaced = isinstance(priors, Mapping) and "log_volatility" in priors
-            names += ["log_volatility"] if replaced else [*LAW, "log_volatility"]
+        names = self._prior_names(as_dict(priors))
         plain = {key: self._lags if key == "lags" else value for key, value in settings.items()}
         outside = {} if self._exogenous is None else {"exogenous": self._exogenous}
         super().__init__({**data, **outside}, plain, priors, names)
+
+    def _prior_names(self, given: Mapping[str, Any]) -> list[str]:
+        names = [*self._hyperparameters, "covariance"]
+        names += ["coefficients"] if self._known_coefficients is None else []
+        if self._common:
+            names += ["log_volatility"] if "log_volatility" in given else [*LAW, "log_volatility"]
+        return names
 
     def _prior(self) -> tuple[Tensor, Tensor]:
         """Add the hyperparameters, and give the prior's moment matrix and degrees of freedom."""
@@ -135,13 +139,25 @@ class ConjugateVAR(VARModel):
         idata["posterior"].attrs.update(sampling_time=time.perf_counter() - began, tuning_steps=0)
         return idata
 
-    def build_graph(self) -> None:
-        frame, dim = self._frame, self._dim
-        self.pymc.add_coords(self._coords())
-        moments, dof = self._prior()
-        count = frame.shape[1]
+    def _whole_prior(self) -> tuple[Tensor, Tensor]:
+        """Like ``_prior``, with the outside regressors."""
+        (moments, dof), count = self._prior(), self._frame.shape[1]
         if self._exogenous is not None:
             moments = with_regressors(moments, self._exogenous, self._regressors, count)
+        return moments, dof
+
+    def _add_coefficients(self, moments: Tensor, covariance: Tensor) -> Tensor:
+        dims = "regressor", self._dim
+        if (given := self.priors.replacement("coefficients", dims)) is not None:
+            return given
+        return ops.ConjugateCoefficients(
+            "coefficients", moments=moments, covariance=covariance, dims=dims
+        )
+
+    def build_graph(self) -> None:
+        count, dim = self._frame.shape[1], self._dim
+        self.pymc.add_coords(self._coords())
+        moments, dof = self._whole_prior()
         covariance = own_covariance(self.priors, (dim, f"other_{dim}"))
         if covariance is None:
             covariance = ops.ConjugateCovariance(
@@ -149,11 +165,7 @@ class ConjugateVAR(VARModel):
             )
         coefficients = self._known_coefficients
         if coefficients is None:
-            coefficients = self.priors.replacement("coefficients", ("regressor", dim))
-        if coefficients is None:
-            coefficients = ops.ConjugateCoefficients(
-                "coefficients", moments=moments, covariance=covariance, dims=("regressor", dim)
-            )
+            coefficients = self._add_coefficients(moments, covariance)
         ops.CommonVolatilityVAR(
             self._name,
             coefficients=coefficients,
@@ -229,8 +241,12 @@ class ConjugateVAR(VARModel):
         last = stacked(posterior.isel(volatility_date=-1), "log_volatility")
         return continue_volatility(rng, intercept, persistence, variance, last, horizon)
 
+    def _covariances(self, posterior: xr.Dataset) -> np.ndarray:
+        """Give each draw's covariance at a log volatility of zero."""
+        return stacked(posterior, "covariance")
+
     def _draws_of(self, posterior: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
-        covariance = stacked(posterior, "covariance")
+        covariance = self._covariances(posterior)
         if self._known_coefficients is None:
             coefficients = stacked(posterior, "coefficients")
         else:

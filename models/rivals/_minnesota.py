@@ -11,7 +11,7 @@ import pytensor.tensor as pt
 import xarray as xr
 
 from termzoo.data.checks import checked_panel
-from termzoo.models.conjugate import ConjugateVAR, lagged_rows
+from termzoo.models.conjugate import SeparableVAR, own_residuals
 from termzoo.models.gaps import mean_squared_change, rough_fill
 from termzoo.models.priors import as_dict, from_data, with_fixed
 from termzoo.models.sampling import is_plain
@@ -23,14 +23,12 @@ _WEIGHTS = ("tightness", *_DUMMIES)
 
 def _shock_sd(series: np.ndarray, lags: int) -> float:
     """Give the residual sd of a series' own autoregression, or a random walk's if gaps prevent it."""
-    rows = lagged_rows(series[:, None], lags)
-    z = rows[~np.isnan(rows).any(axis=1)]
-    if len(z) < min(len(rows), 4 * (lags + 1)):
+    if np.isnan(residuals := own_residuals(series, lags)).all():
         return math.sqrt(mean_squared_change(series))
-    return float(np.std(z[:, -1] - z[:, :-1] @ np.linalg.lstsq(z[:, :-1], z[:, -1])[0]))
+    return float(np.nanstd(residuals))
 
 
-class MinnesotaVAR(ConjugateVAR):
+class MinnesotaVAR(SeparableVAR):
     """A VAR shrunk towards independent random walks, through artificial observations.
 
     At a tightness of one, a series' own coefficient at lag l has prior sd 0.2 / l; the precision
@@ -41,7 +39,10 @@ class MinnesotaVAR(ConjugateVAR):
     ----------
     data : one or more series, in levels. Empty cells are unknowns.
     lags : the order of the VAR.
-    volatility : "common" lets one stochastic factor scale all shocks; "constant" does not.
+    volatility : "common" lets one stochastic factor scale all shocks; "separate" gives each
+        series its own; "constant" has none.
+    outliers : with "separate", lets a series have rare shocks of 2 to 20 times the usual size,
+        which neither raise its volatility nor move the estimates much. See ``outlier_probability``.
     tightness : a number fixes it. By default it is estimated.
     exogenous : dummies, trends or outside series, by date. ``forecast`` needs their future values.
     priors : maps any of ``prior_names`` to a ``pm.X.dist(...)``, or to a number that fixes it.
@@ -53,6 +54,7 @@ class MinnesotaVAR(ConjugateVAR):
         lags: int = 3,
         volatility: str = "common",
         *,
+        outliers: bool = False,
         tightness: float | None = None,
         exogenous: pd.DataFrame | pd.Series | None = None,
         priors: Mapping[str, Any] | None = None,
@@ -60,13 +62,16 @@ class MinnesotaVAR(ConjugateVAR):
         priors = dict.fromkeys(_DUMMIES, 1.0) | with_fixed(as_dict(priors), "tightness", tightness)
         settings = {"lags": lags, "volatility": volatility}
         frame = checked_panel(data, missing_ok=True)
-        super().__init__({"data": frame}, settings, priors, _WEIGHTS, exogenous)
+        super().__init__({"data": frame}, settings, priors, _WEIGHTS, exogenous, outliers)
 
     def _artificial_rows(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """Give the rows (1, lags, y) that always apply, and those that each weight multiplies."""
         values, lags = self._frame.to_numpy(), self._lags
         count, k = values.shape[1], self._regressors
-        sds = np.array([_shock_sd(column, lags) for column in values.T])
+        if self._separate:
+            sds = self._scales.sds
+        else:
+            sds = np.array([_shock_sd(column, lags) for column in values.T])
         level = rough_fill(self._frame).to_numpy()[:lags].mean(axis=0)
         shrinkage = np.zeros((k - 1, k + count))
         shrinkage[:, 1:k] = np.diag(np.outer(np.arange(1, lags + 1), sds).ravel())
@@ -101,7 +106,7 @@ class MinnesotaVAR(ConjugateVAR):
         given = self.priors.given
         return (
             type(self) is MinnesotaVAR
-            and not (self._common or self._has_gaps)
+            and not (self._common or self._separate or self._has_gaps)
             and self._exogenous is None
             and set(given) == set(_WEIGHTS)
             and all(isinstance(x, np.ndarray) and not x.ndim and x > 0 for x in given.values())

@@ -8,13 +8,13 @@ import pandas as pd
 import pytensor.tensor as pt
 
 from termzoo.data.checks import checked_panel
-from termzoo.models.conjugate import ConjugateVAR
+from termzoo.models.conjugate import SeparableVAR
 from termzoo.models.gaps import mean_squared_change
 from termzoo.models.priors import from_data
 from termzoo.ops.compiler import Tensor
 
 
-class RandomWalk(ConjugateVAR):
+class RandomWalk(SeparableVAR):
     """Each series is expected to stay where it is. The covariance of the changes is estimated.
 
     Its prior is centred on the mean squared changes, and is worth about one observation.
@@ -22,7 +22,8 @@ class RandomWalk(ConjugateVAR):
     Parameters
     ----------
     data : one or more series. Empty cells are unknowns.
-    volatility : "constant", or "common" as in ``NoArbitrageVAR``.
+    volatility : "constant", or "common" or "separate" as in ``MinnesotaVAR``.
+    outliers : as in ``MinnesotaVAR``.
     priors : maps any of ``prior_names`` to a ``pm.X.dist(...)``, or to a number that fixes it.
     """
 
@@ -34,13 +35,14 @@ class RandomWalk(ConjugateVAR):
         data: pd.DataFrame | pd.Series,
         volatility: str = "constant",
         *,
+        outliers: bool = False,
         priors: Mapping[str, Any] | None = None,
     ) -> None:
         frame = checked_panel(data, missing_ok=True)
         self._known_coefficients = self._persistence * np.eye(
             1 + frame.shape[1], frame.shape[1], k=-1
         )
-        super().__init__({"data": frame}, {"volatility": volatility}, priors, ())
+        super().__init__({"data": frame}, {"volatility": volatility}, priors, (), None, outliers)
 
     def _prior(self) -> tuple[Tensor, Tensor]:
         if self._persistence:

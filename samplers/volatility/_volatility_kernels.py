@@ -154,7 +154,7 @@ def truncated_normal(
 
 
 @kernel
-def _normal_update(
+def normal_update(
     rng: np.random.Generator, precision: float, linear: float, prior: Array
 ) -> float:
     """Draw given a likelihood exp(linear x - precision x² / 2) and (mean, sd, lower, upper)."""
@@ -177,9 +177,9 @@ def draw_law(rng: np.random.Generator, h: Array, law: Array, priors: Array) -> N
         sx, sy, sxx, sxy, syy = sx + x, sy + h[t], sxx + x * x, sxy + x * h[t], syy + h[t] * h[t]
     for _ in range(5):  # a round costs next to nothing, and phi0 and phi1 are correlated
         if not math.isnan(priors[0, 0]):
-            law[0] = _normal_update(rng, dates / law[2], (sy - law[1] * sx) / law[2], priors[0])
+            law[0] = normal_update(rng, dates / law[2], (sy - law[1] * sx) / law[2], priors[0])
         if not math.isnan(priors[1, 0]):
-            law[1] = _normal_update(rng, sxx / law[2], (sxy - law[0] * sx) / law[2], priors[1])
+            law[1] = normal_update(rng, sxx / law[2], (sxy - law[0] * sx) / law[2], priors[1])
         if not math.isnan(priors[2, 0]):
             squares = syy + law[1] * (law[1] * sxx - 2.0 * sxy)
             squares += law[0] * (law[0] * dates + 2.0 * (law[1] * sx - sy))
