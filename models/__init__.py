@@ -4,7 +4,7 @@ import sys
 
 from termzoo.data.checks import checked_panel, checked_series, checked_yields
 from termzoo.models import core, priors
-from termzoo.models.analysis import FittedVAR, VARModel
+from termzoo.models.analysis import Condition, FittedVAR, VARModel
 from termzoo.models.breaks import BreakRegression, FactorPricing, RiskPremia
 from termzoo.models.core import (
     ChiSquaredTest,
@@ -31,6 +31,7 @@ __all__ = [
     "AffineModel",
     "BreakRegression",
     "ChiSquaredTest",
+    "Condition",
     "ConvergenceWarning",
     "EHPriorVAR",
     "FactorPricing",
