@@ -4,9 +4,9 @@ A model that is not a plain VAR can still have scenarios. It calls ``read_scenar
 ``solve_scenario`` on the ``dense_paths`` of each batch of draws, and last ``scenario_dataset``.
 """
 
-from termzoo.models.analysis._algebra import projected, rolled_over, rolling_weights
+from termzoo.models.analysis._algebra import rolled_over, rolling_weights
 from termzoo.models.analysis._condition import Condition
-from termzoo.models.analysis._conditions import Scenario, position, read_scenario, wanted_values
+from termzoo.models.analysis._conditions import Scenario, position, read_scenario
 from termzoo.models.analysis._fitted import FittedVAR, labelled_paths, lasting
 from termzoo.models.analysis._plausibility import scenario_dataset
 from termzoo.models.analysis._premium import in_periods, premium_dataset, some_draws
@@ -26,12 +26,10 @@ __all__ = [
     "lasting",
     "position",
     "premium_dataset",
-    "projected",
     "read_scenario",
     "rolled_over",
     "rolling_weights",
     "scenario_dataset",
     "solve_scenario",
     "some_draws",
-    "wanted_values",
 ]

@@ -8,8 +8,11 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from termzoo.ops.compiler import Array
+from termzoo.ops.var import largest_roots
 
 Parameters = tuple[Array, Array]  # coefficients, and the lower Cholesky factor of the covariance
+
+_EXPLOSIVE, _SQUARINGS = 1.0 + 1e-9, 17
 
 
 def carried(
@@ -30,6 +33,32 @@ def responses(coefficients: Array, impact: Array, horizon: int) -> Array:
     rest = np.zeros((len(impact), coefficients.shape[1] - 1, impact.shape[2]))
     pushes = [impact, *[np.zeros(impact.shape)] * horizon]
     return np.stack(list(carried([coefficients] * len(pushes), pushes, rest)), axis=1)
+
+
+def _grows(coefficients: Array) -> bool:
+    """Square one draw's companion matrix until a power's norm or trace bounds the largest root.
+
+    For a large VAR that is several times faster than finding the roots, which is the last resort.
+    """
+    size, count = len(coefficients) - 1, coefficients.shape[1]
+    power = np.eye(size, k=count)
+    power[:, :count] = coefficients[1:]
+    for _ in range(_SQUARINGS):
+        power = power @ power
+        if (norm := np.linalg.norm(power)) < 0.9:
+            return False
+        if abs(np.trace(power)) > 2 * size + 1e-6 * norm:
+            return True
+        if norm > 1e8:
+            break
+    return bool(largest_roots(coefficients[None])[0] > _EXPLOSIVE)
+
+
+def explosive(coefficients: Array) -> Array:
+    """Tell which draws have a root outside the unit circle."""
+    if coefficients.shape[1] < 50:
+        return largest_roots(coefficients) > _EXPLOSIVE
+    return np.array([_grows(draw) for draw in coefficients])
 
 
 def reordered(root: Array, order: list[int]) -> Array:
@@ -131,23 +160,6 @@ def loadings(coefficients: Array, impacts: Array, weights: Array) -> Array:
             earlier += (now[:, 1:] @ back[:, i]).reshape(earlier.shape)
     result = impacts.mT @ back[:, horizon - 1 :: -1]
     return result.reshape(draws, horizon * count, len(weights)).mT
-
-
-def projected(linear: Array, wanted: Array, normals: Array) -> Array:
-    """Project a path's shocks onto the conditions (Waggoner and Zha 1999).
-
-    ``linear`` holds the path's loadings on the (draws, shocks, 1) ``normals``, and then its mean.
-    """
-    known = ~np.isnan(wanted.ravel())
-    loadings, mean = linear[:, :, :-1], linear[:, :, -1:]
-    basis, upper = np.linalg.qr(loadings[:, known].mT)
-    along = loadings @ basis
-    mean = mean + along @ np.linalg.solve(upper.mT, wanted.ravel()[known, None] - mean[:, known])
-    free = (loadings - along @ basis.mT) * ~known[:, None]
-    path = mean + free @ normals
-    return np.array([path[..., 0], mean[..., 0], np.sqrt((free**2).sum(axis=2))]).reshape(
-        3, len(linear), *wanted.shape
-    )
 
 
 def rolling_weights(periods: Array) -> Array:

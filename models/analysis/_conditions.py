@@ -188,8 +188,3 @@ def read_scenario(frame: pd.DataFrame, conditions: Any, horizon: int | None) -> 
     check_limit("values to forecast", horizon * frame.shape[1], 2500, "Use a shorter horizon.")
     _check_independent(scenario := _as_scenario(frame, timeline, rows, horizon))
     return scenario
-
-
-def wanted_values(frame: pd.DataFrame, conditions: Any, horizon: int | None) -> Array:
-    """Give the (horizon, series) values that a forecast must meet, with NaN for the free ones."""
-    return read_scenario(frame, conditions, horizon).wanted

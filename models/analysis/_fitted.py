@@ -13,7 +13,6 @@ from termzoo.models.analysis import _algebra as algebra
 from termzoo.models.analysis._conditions import position
 from termzoo.models.core import labelled
 from termzoo.ops.compiler import Array
-from termzoo.ops.var import largest_roots
 
 
 class FittedVAR(NamedTuple):
@@ -104,7 +103,7 @@ def lasting(parameters: algebra.Parameters, log_volatility: Array) -> tuple[Arra
 
 def with_explosive(posterior: xr.Dataset, forecast: xr.Dataset, coefficients: Array) -> xr.Dataset:
     """Mark the draws whose coefficients are explosive."""
-    explosive = largest_roots(coefficients) > 1.0 + 1e-9
+    explosive = algebra.explosive(coefficients)
     marked = forecast.assign(labelled(posterior, (), explosive=explosive))
     return marked.assign_attrs(explosive_share=float(explosive.mean()))
 

@@ -8,7 +8,9 @@ from statsmodels.tsa.api import VAR
 import termzoo as tz
 from support.curves import quick_fit
 from support.zoo import PAIR, YIELDS, fitted
+from termzoo.models.analysis._algebra import explosive
 from termzoo.models.core._matching import as_draws
+from termzoo.ops.var import largest_roots
 
 THREE, DRAWS = YIELDS[[3, 24, 120]], ("chain", "draw")
 every_var = pytest.mark.parametrize(
@@ -54,6 +56,7 @@ def test_sign_restrictions_are_uniform_rotations():
 
 
 @every_var
+@pytest.mark.filterwarnings("ignore:The baseline all but rules out")
 def test_identities(name):
     model, idata = fitted(name)
     first = model.fitted_var(idata.posterior.to_dataset()).frame.columns[0]
@@ -79,6 +82,7 @@ def test_responses_by_date_carry_that_dates_volatility():
     )
 
 
+@pytest.mark.filterwarnings("ignore:The baseline all but rules out")
 def test_a_conditional_forecast_is_the_conditional_normal(known):
     model, idata, reference = known
     powers, mean = reference.ma_rep(2), reference.forecast(THREE.to_numpy()[-2:], 3).ravel()
@@ -113,6 +117,40 @@ def test_expected_short_rates_are_the_models_forecasts(name):
     np.testing.assert_allclose(
         split["expected"] + split["term_premium"] - YIELDS.iloc[-1].to_numpy(), 0, atol=1e-12
     )
+
+
+def test_term_premia_use_each_draws_filled_yields():
+    model, idata = fitted("TVPVAR")
+    split = model.term_premium(idata).isel(date=-1).sel(maturity=24)
+    assert split["actual"].isnull()
+    np.testing.assert_allclose(
+        split["expected"] + split["term_premium"], idata.posterior["missing"][..., -1]
+    )
+
+
+def test_a_scenario_on_weekly_data_with_a_ragged_end_and_a_regressor():
+    weeks = pd.date_range(end="2025-12-12", periods=len(PAIR), freq="W-FRI")
+    data, trend = PAIR.set_axis(weeks).copy(), np.arange(len(PAIR) + 3) / 100
+    data.iloc[-1, 0] = np.nan
+    model = tz.MinnesotaVAR(data, 1, "constant", exogenous=pd.Series(trend[:-3], weeks, name="t"))
+    idata, future = quick_fit(model, 30), {"t": trend[-3:]}
+    free = model.conditional_forecast(idata, {3: [np.nan]}, 3, exogenous=future)
+    usual = model.forecast(idata, 3, exogenous=future)
+    for name in ("conditional_mean", "conditional_sd"):
+        xr.testing.assert_allclose(free[name], usual[name])
+    with pytest.raises(tz.InputError, match="exogenous"):
+        model.conditional_forecast(idata, {3: [5.0]})
+    parts = model.historical_decomposition(idata)
+    np.testing.assert_allclose(parts.sum("shock")[:, :, -1, 0], idata.posterior["missing"][..., 0])
+
+
+def test_explosive_draws_of_a_large_var_are_those_with_a_large_root():
+    coefficients = np.random.default_rng(1).normal(scale=0.002, size=(60, 61, 5))
+    coefficients[0] = 0
+    coefficients[:, 1:6] += np.linspace(1, 0.96, 60)[:, None, None] * np.eye(5)
+    expected = largest_roots(coefficients) > 1 + 1e-9
+    assert 0.2 < expected.mean() < 0.8
+    np.testing.assert_array_equal(explosive(coefficients), expected)
 
 
 def test_compare_against_exact_predictive_densities():

@@ -7,8 +7,8 @@ import xarray as xr
 from scipy import stats
 
 import termzoo as tz
-from termzoo.models import FittedVAR, VARModel
-from termzoo.models.analysis import Condition, in_periods, lasting, read_scenario
+from termzoo.models import Condition, FittedVAR, VARModel
+from termzoo.models.analysis import in_periods, lasting, read_scenario
 from termzoo.models.analysis._truncated import within_box
 
 pytestmark = pytest.mark.filterwarnings("error::termzoo.ModelWarning", "error::RuntimeWarning")
