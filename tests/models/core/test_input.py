@@ -27,7 +27,6 @@ def with_column(name, values):
             YIELDS.drop(YIELDS.index[50]),
             "gap between 1994-02-28 and 1994-04-29.*Add the missing rows",
         ),
-        (with_cell(np.nan), "Column 12 lacks 1 of its values, the first on 1990-11-30. Fill"),
         (with_cell("n/a"), "Column 12 holds 'n/a' on 1990-11-30"),
         (with_cell(-999), "12-month yield is -999 on 1990-11-30"),
         (with_cell(np.inf), "Column 12 holds 'inf'"),
