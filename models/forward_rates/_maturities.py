@@ -9,6 +9,7 @@ from termzoo.ops.compiler import Array
 
 _PARENTS = 3  # enough for a level, a slope and a curvature
 _SHORTEST_FLOOR, _FLOOR = 0.005, 0.02  # in percent
+_PATCHY = 0.2  # the share of the dates that a maturity may lack, beyond what the fullest lacks
 
 
 def forward_matrix(months: Array, step: float) -> Array:
@@ -27,7 +28,7 @@ class Neighbours(NamedTuple):
     floor: Array  # the least sd of each maturity's own shock
 
 
-def neighbours(months: Array) -> Neighbours:
+def neighbours(months: Array, absent: Array | None = None) -> Neighbours:
     """Link each maturity to the nearest of those before it, from coarse to fine.
 
     The shortest comes first, and then always the one farthest in log maturity from all before it.
@@ -35,15 +36,21 @@ def neighbours(months: Array) -> Neighbours:
 
     The floor falls with the distance to the nearest parent. Without it, the all but exact fit of a
     smoothed curve's inner maturities would decide the parameters that all maturities share.
+
+    Maturities that are ``absent`` for a large share of the dates come last, the emptiest at the
+    very end. As parents, their unknown values would be free to explain away the others' shocks.
     """
     distance = np.abs(np.log(months[:, None] / months)).round(9)
-    order, links, centre = [0], [], []
+    lack = np.zeros(len(months)) if absent is None else absent - absent.min()
+    rank = np.where(lack > _PATCHY, lack, 0.0)
+    order, links, centre = [int(rank.argmin())], [], []
     floor = np.full(len(months), _SHORTEST_FLOOR)
     while len(order) < len(months):
-        new = int(distance[:, order].min(axis=1).argmax())
+        rank[order] = np.inf
+        new = int(np.where(rank == rank.min(), distance[:, order].min(axis=1), -1.0).argmax())
         parents = sorted(order, key=distance[new].__getitem__)[:_PARENTS]
         links += [(new, parent) for parent in parents]
         centre += [1.0] + [0.0] * (len(parents) - 1)
-        floor[new] = _FLOOR * min(distance[new, parents[0]], 1.0)
+        floor[new] = _FLOOR * min(distance[new, parents[0]], 1.0) if new else _SHORTEST_FLOOR
         order.append(new)
     return Neighbours(np.array(links), np.array(centre), floor)

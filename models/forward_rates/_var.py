@@ -1,6 +1,5 @@
 """A yield-curve VAR whose drift comes from forward rates, with a lower bound."""
 
-import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -15,11 +14,14 @@ import xarray as xr
 from termzoo.data.calendars import periods_per_year
 from termzoo.data.core import InputError, warn
 from termzoo.models.analysis import (
+    Condition,
+    Scenario,
     in_periods,
     premium_dataset,
+    read_scenario,
     rolling_weights,
+    scenario_dataset,
     some_draws,
-    wanted_values,
 )
 from termzoo.models.core import (
     Model,
@@ -31,7 +33,7 @@ from termzoo.models.core import (
     labelled,
     stacked,
 )
-from termzoo.models.forward_rates import _paths
+from termzoo.models.forward_rates import _paths, _scenarios
 from termzoo.models.forward_rates._checks import checked_bound, checked_curve
 from termzoo.models.forward_rates._maturities import forward_matrix, neighbours
 from termzoo.models.gaps import add_gaps, filled_values, rough_fill
@@ -43,6 +45,8 @@ from termzoo.ops.volatility import VARIANCE
 from termzoo.samplers.general import HamiltonianStep, LatentHamiltonianStep
 
 _SHORT_END = 12.0  # in months: momentum is that of the yields up to about here
+
+Paths = Mapping[Any, Sequence[float]] | pd.DataFrame
 
 
 class ForwardRateVAR(Model):
@@ -123,11 +127,17 @@ class ForwardRateVAR(Model):
         return drift, packed_shocks(library, values, self._step)
 
     def build_graph(self) -> None:
-        frame = self._frame
+        frame, bound = self._frame, self.settings["lower_bound"]
+        lower = bound if isinstance(bound, float) else None
+        # A guess below every yield seen would drag the bound down with it from the start.
+        least = frame.min(axis=None) if lower is None else max(frame.min(axis=None), lower + 0.01)
+        guess = frame.fillna(rough_fill(frame).clip(lower=least))
         self.pymc.add_coords({"date": frame.index[1:], "maturity": frame.columns})
         self._variables = self._drift_priors()
         self._variables |= add_shock_priors(
-            self.priors, rough_fill(frame).diff().iloc[1:], *neighbours(self._months)
+            self.priors,
+            guess.diff().iloc[1:],
+            *neighbours(self._months, frame.isna().mean().to_numpy()),
         )
         drift, shocks = self._packed(pt, self._variables)
         if frame.iloc[0].hasnans:
@@ -137,7 +147,7 @@ class ForwardRateVAR(Model):
         bonds.ForwardRatePanel(
             "yields",
             initial=initial,
-            missing=add_gaps(frame, lags=1),
+            missing=add_gaps(frame, lags=1, guess=guess, lower=lower),
             drift=drift,
             shocks=shocks,
             observed=pytensor.shared(as_array(frame.iloc[1:])),
@@ -146,12 +156,11 @@ class ForwardRateVAR(Model):
 
     def plan_steps(self, plan: StepPlan) -> None:
         parameters = plan.continuous(self.prior_names)
-        if not (missing := plan.free(["missing"])):
+        if missing := plan.free(["missing"]):
+            shocks = bonds.own_shocks(plan.model["yields"])
+            plan.attempt(LatentHamiltonianStep, parameters + missing, shocks=shocks)
+        else:
             plan.attempt(HamiltonianStep, parameters, reach=1.6)
-            return
-        shocks, information, dates = bonds.own_shocks(plan.model["yields"])
-        guides = {"shocks": shocks, "information": information, "dates": dates}
-        plan.attempt(LatentHamiltonianStep, parameters + missing, reach=1.6, **guides)
 
     def _missing(self, posterior: xr.Dataset) -> Array:
         """Give the (draws, gaps) filled values."""
@@ -192,37 +201,59 @@ class ForwardRateVAR(Model):
     def conditional_forecast(
         self,
         idata: xr.DataTree,
-        conditions: Mapping[Any, Sequence[float]] | pd.DataFrame,
+        conditions: Condition | Paths | Sequence[Condition | Paths],
         horizon: int | None = None,
         *,
+        shocks: Any = None,
+        exogenous: Any = None,
         random_seed: Any = None,
+        **options: Any,
     ) -> xr.Dataset:
-        """Forecast as ``forecast`` does, given some yields' next values. NaN leaves one free.
+        """Forecast as ``forecast`` does, given a scenario, with the report that a VAR's gives.
 
-        All shocks adjust to meet the conditions, so this is what to expect if the path comes about,
-        not the effect of imposing it. The conditions do not revise parameters or volatility.
+        Values, exact or uncertain, do not revise the parameters or the volatility. Ranges do, as if
+        the paths outside them were thrown away, unless ``shocks`` is given.
+
+        Parameters
+        ----------
+        conditions : a ``Condition``; a map from maturities to their next values, in which NaN leaves
+            one free; or a list of either.
+        horizon : by default 12 periods, or as far as the conditions reach.
+        shocks : the maturities whose own shocks adjust, while the others keep their usual
+            distribution. By default all adjust, so the result is what to expect if the scenario
+            comes about, not its effect.
         """
         check_seed(random_seed)
-        wanted = self._wanted(conditions, horizon)
-        posterior = self.posterior_draws(idata, 4000)
-        noise = self._noise(posterior, len(wanted), generator(posterior, random_seed))
-        draws, size = self._filtered(posterior), min(max(500_000 // wanted.size**2, 1), 100)
-        parts = [
-            _paths.conditioned(list(itertools.islice(draws, size)), noise[i : i + size], wanted)
-            for i in range(0, len(noise), size)
-        ]
-        return dated(self._labelled(posterior, np.concatenate(parts, axis=1)), self.history)
+        if options:
+            raise InputError(
+                f"conditional_forecast takes no {next(iter(options))} here: this model's shocks have "
+                "one order, from coarse to fine. Leave it out, or use NoArbitrageVAR."
+            )
+        scenario = self._scenario(conditions, horizon)
+        adjusting = _scenarios.adjusting_shocks(self._frame, shocks, scenario.horizon)
+        posterior = self._with_future(
+            self.posterior_draws(idata, 4000), scenario.horizon, exogenous
+        )
+        noise = self._noise(posterior, scenario.horizon, rng := generator(posterior, random_seed))
+        past = filled_values(self._frame.tail(scenario.past_rows), self._missing(posterior))
+        parts = _scenarios.solutions(
+            scenario, self._filtered(posterior), noise, past, adjusting, rng
+        )
+        forecast = scenario_dataset(posterior, scenario, list(parts), rng, named=shocks is not None)
+        if scenario.ranged.tolist() == [True]:  # the table has it from the free paths, exactly
+            alone = forecast["plausibility"].sel(statistic="range_probability")
+            forecast.attrs["range_probability"] = alone.item()
+        return dated(forecast, self.history)
+
+    def _scenario(self, conditions: Any, horizon: int | None) -> Scenario:
+        scenario = read_scenario(self._frame, conditions, horizon)
+        if isinstance(bound := self.settings["lower_bound"], float):
+            _scenarios.check_above(scenario, bound)
+        return scenario
 
     def _wanted(self, conditions: Any, horizon: int | None) -> Array:
-        wanted, bound = (
-            wanted_values(self._frame, conditions, horizon),
-            self.settings["lower_bound"],
-        )
-        if isinstance(bound, float) and (wanted < bound).any():
-            raise InputError(
-                f"A condition lies below the lower bound of {bound:g}. Raise it, or lower the bound."
-            )
-        return wanted
+        """Check a scenario before any sampling, and give the values that it fixes exactly."""
+        return self._scenario(conditions, horizon).wanted
 
     def term_premium(self, idata: xr.DataTree, *, draws: int = 500) -> xr.Dataset:
         """Split each ``actual`` yield into the ``expected`` return from rolling over the shortest one,

@@ -15,7 +15,7 @@ from termzoo.ops.bonds._forward_drift import (
     move_on,
 )
 from termzoo.ops.compiler import Array, GappyDistribution, KernelRV, Tensor, as_count, kernel
-from termzoo.ops.gaps import fill_first, filled
+from termzoo.ops.gaps import OwnShocks, fill_first, filled
 from termzoo.ops.volatility import (
     LAST,
     SHOCK_AXES,
@@ -92,16 +92,18 @@ def _filtered(value: Tensor, initial: Tensor, missing: Tensor, *parameters: Tens
     return AdaptiveDensity()(shocks, room, *parameters[3:-1])
 
 
-def own_shocks(panel: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-    """Give a ``ForwardRatePanel``'s (dates, maturities) independent shocks, their Fisher
-    information, and for each of its gaps the first of those dates that it moves.
-    """
+def own_shocks(panel: Tensor) -> OwnShocks:
+    """Give the independent shocks behind a ``ForwardRatePanel`` variable."""
     parameters = panel.owner.op.dist_params(panel.owner)
-    states, law = _filtered(panel, *parameters)[1], parameters[6]
-    u, variance, persistence, dof = states[LAST].T, states[VARIANCE].T[:-1], law[1], law[2]
-    information = (dof + 1.0) * dof / ((dof + 3.0) * (dof - 2.0)) / variance
-    rows = pt.isnan(pt.concatenate([parameters[0][None], panel])).nonzero()[0]
-    return u[1:] - persistence * u[:-1], information, pt.maximum(rows - 1, 0)
+    states, (law, memory) = _filtered(panel, *parameters)[1], parameters[6:8]
+    u, variance, dof = states[LAST].T, states[VARIANCE].T[:-1], law[2]
+    return OwnShocks(
+        u[1:] - law[1] * u[:-1],
+        (dof + 1.0) * dof / ((dof + 3.0) * (dof - 2.0)) / variance,
+        pt.stack(pt.isnan(pt.concatenate([parameters[0][None], panel])).nonzero(), axis=1),
+        memory[2] * law[0] * law[0] + law[3] * law[3],
+        pt.concatenate([memory[:2], memory[3:]]),
+    )
 
 
 class ForwardRatePanelRV(KernelRV):

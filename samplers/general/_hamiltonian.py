@@ -11,7 +11,6 @@ from threadpoolctl import ThreadpoolController
 
 from termzoo.data.core import InputError, check_positive
 from termzoo.ops.compiler import Array, Point, Program, kernel
-from termzoo.ops.gaps import band_forward, band_solve
 from termzoo.samplers.core import (
     Density,
     Starts,
@@ -39,17 +38,11 @@ STATS: dict[str, Any] = {
 
 @kernel
 def _trajectory(
-    program: Program,
-    start: Array,
-    momentum: Array,
-    root: Array,
-    band: Array,
-    size: float,
-    leaps: int,
+    program: Program, start: Array, momentum: Array, root: Array, size: float, leaps: int
 ) -> tuple[Array, Array, Array, float]:
     """Leapfrog in whitened coordinates. Gives the end, both gradients, and the energy error.
 
-    ``root`` is a factor of the first numbers' covariance, and ``band`` of any others' precision.
+    Any numbers beyond those that ``root`` covers are taken to be white already.
     """
     n = len(root)
     x = start.copy()
@@ -62,16 +55,14 @@ def _trajectory(
         for i in range(n):
             for j in range(n):
                 momentum[j] += kick * root[i, j] * last[1 + i]
-        if len(band):
-            for i, force in enumerate(band_forward(band, last[1 + n :])):
-                momentum[n + i] += kick * force
+        for i in range(n, len(x)):
+            momentum[i] += kick * last[1 + i]
         if leap < leaps:
             for i in range(n):
                 for j in range(n):
                     x[i] += size * root[i, j] * momentum[j]
-            if len(band):
-                for i, speed in enumerate(band_solve(band, momentum[n:])):
-                    x[n + i] += size * speed
+            for i in range(n, len(x)):
+                x[i] += size * momentum[i]
             last = log_density(program, x)
             if not math.isfinite(last[0]):
                 return x, first, last, np.inf
@@ -134,7 +125,6 @@ class Chain:
         self.history: list[tuple[Array, Array]] = []
         self.log_size = self.average_log_size = math.log(0.4)
         self.since_renewal = 0
-        self.band = np.zeros((0, 1))
 
     def _set_metric(self, centre: Array, root: Array) -> None:
         self.centre, self.root = centre, np.ascontiguousarray(root)
@@ -187,13 +177,13 @@ class Chain:
         size = math.exp(self.log_size + 0.25 - 1.2 * jitter**3)
         leaps = min(math.ceil((1.1 + self.reach * duration) / size), _MOST_LEAPS)
         momentum = self.rng.standard_normal(len(x))
-        path = target.program, x, momentum.copy(), self.root, self.band, size, leaps
+        path = target.program, x, momentum.copy(), self.root, size, leaps
         end, first, last, error = _trajectory(*path)
         acceptance = chance = _chance(error)
         if self.retry and not error < _DIVERGENT:
             # Delayed rejection (Modi, Barnett and Carpenter 2024). The move is reversible if the
             # long steps would also diverge on the way back.
-            fine = self.root, self.band, size / _FINER, leaps * _FINER
+            fine = self.root, size / _FINER, leaps * _FINER
             end, _, last, error = _trajectory(target.program, x, momentum, *fine)
             back = _trajectory(target.program, end, -momentum, *path[3:])[3]
             chance = 0.0 if back < _DIVERGENT else _chance(error)

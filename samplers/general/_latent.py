@@ -1,141 +1,166 @@
 """Hamiltonian moves of a few parameters together with many unknown cells of a panel."""
 
-from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 
-from termzoo.ops.compiler import Array, Point, PointFunction, Tensor, kernel
-from termzoo.ops.gaps import band_cholesky, band_forward, band_solve
-from termzoo.samplers.core import Stats, reader
-from termzoo.samplers.general._hamiltonian import Chain, HamiltonianStep
+from termzoo.data.core import check_positive
+from termzoo.ops.compiler import Array, Point, as_array, graph_replace
+from termzoo.ops.gaps import Departures, Linearised, OwnShocks, departures, whitened
+from termzoo.samplers.core import Density, Stats, Step, conditional_terms, reader, value_shapes
+from termzoo.samplers.general._hamiltonian import STATS, Chain
 
-_MEMORY = 36  # the dates over which the metric follows a cell's effect on the shocks
+_WHITE = "white_cells__"
+_EVERY = 2  # sweeps of tuning between two looks at the shocks' information
+_FIRST_ROUNDS = 4
 _NUDGE = 1e-6
-_EVERY = 8  # sweeps of tuning between two looks at the cells' precision
-_FIRST_ROUNDS = 3
-
-Shocks = Callable[[Array], tuple[Array, ...]]
 
 
-@kernel
-def _normal_equations(
-    effects: Array, dates: np.ndarray, shocks: Array, width: int
-) -> tuple[Array, Array]:
-    """Give J'J as a band, and -J'e. A cell's row of ``effects`` is its column of J from its date."""
-    (cells, length), count, flat = effects.shape, shocks.shape[1], shocks.ravel()
-    band, slope = np.zeros((cells, width)), np.zeros(cells)
-    for g in range(cells):
-        own, first = effects[g], dates[g] * count
-        for k in range(min(length, len(flat) - first)):
-            slope[g] -= own[k] * flat[first + k]
-        for back in range(min(g + 1, width)):
-            other, total = effects[g - back, first - dates[g - back] * count :], 0.0
-            for k in range(len(other)):
-                total += own[k] * other[k]
-            band[g, back] = total
-    return band, slope
+class _Coordinates(NamedTuple):
+    """The cells are centre + shear @ parameters + the ``departures`` of their white coordinates."""
 
-
-def linearised(shocks: Shocks, x: Array) -> tuple[Array, Array]:
-    """Give the band precision of the cells, which end x, and the slope of their log density, were
-    the shocks normal and linear in them. Cells that are far apart share one finite difference.
-    """
-    values, information, rows = shocks(x)
-    dates, weight = rows.astype(np.int64), np.sqrt(information)
-    cells, first = len(dates), len(x) - len(dates)
-    width = int((np.arange(cells) - dates.searchsorted(dates - _MEMORY, "right")).max()) + 1
-    change = np.zeros((len(values) + _MEMORY, values.shape[1]))
-    effects = np.empty((cells, _MEMORY, values.shape[1]))
-    for k in range(width):
-        moved = x.copy()
-        moved[first + k :: width] += _NUDGE
-        change[: len(values)] = (shocks(moved)[0] - values) * weight / _NUDGE
-        effects[k::width] = change[dates[k::width, None] + np.arange(_MEMORY)]
-    band, slope = _normal_equations(effects.reshape(cells, -1), dates, values * weight, width)
-    band[:, 0] *= 1.0 + 1e-9  # against rounding, in long runs of cells
-    return band, slope
+    centre: Any
+    shear: Any
+    lower: Any
+    table: Any
+    memory: Any
 
 
 class _LatentChain(Chain):
-    """A chain whose last numbers are cells. Their metric is the mean of their ``linearised`` one."""
+    """A chain whose last ``cells`` numbers are white already, and stay out of the dense metric."""
 
-    shocks: Shocks
-
-    def _scattered(self, objective: Any, x: Array) -> Array:
-        """Draw the cells from their linearised law, or move less far if the density objects."""
-        band, slope = linearised(self.shocks, x)
-        lower, step = band_cholesky(band), np.zeros(len(x))
-        white = band_forward(lower, slope) + self.rng.standard_normal(len(band))
-        step[-len(band) :] = band_solve(lower, white)
-        least = objective(x)[0] - 3.0 * (len(band) + 3)
-        return next((new for k in range(8) if objective(new := x + step / 2**k)[0] > least), x)
+    cells: int
 
     def _begin(self, objective: Any, x: Array) -> Array:
         """Climb in the parameters alone. At the joint mode the cells would have no shocks at all."""
-        for _ in range(_FIRST_ROUNDS if self.tune else 0):
-            x = self._scattered(objective, x)
-        band = linearised(self.shocks, x)[0]
-        self.band, self._bands = band_cholesky(band), list[Array]()
-        parameters, cells = np.split(x, [-len(band)])
+        parameters, white = np.split(x, [-self.cells])
 
         def given_cells(parameters: Array) -> tuple[float, Array]:
-            value, gradient = objective(np.concatenate([parameters, cells]))
+            value, gradient = objective(np.concatenate([parameters, white]))
             return value, gradient[: len(parameters)]
 
         if not len(parameters):
             self._set_metric(parameters, np.eye(0))
             return x
-        return np.concatenate([super()._begin(given_cells, parameters), cells])
+        return np.concatenate([super()._begin(given_cells, parameters), white])
 
     def _renew(self, positions: Array, gradients: Array) -> None:
-        super()._renew(positions[:, : len(self.root)], gradients[:, : len(self.root)])
-        self.band, self._bands = band_cholesky(sum(self._bands) / len(self._bands)), []
-
-    def _adapt(self, x: Array, gradient: Array, acceptance: float) -> None:
-        if self.iteration % _EVERY == 0 and self.iteration <= max(self.window_ends):
-            self._bands.append(linearised(self.shocks, x)[0])
-        super()._adapt(x, gradient, acceptance)
+        super()._renew(positions[:, : -self.cells], gradients[:, : -self.cells])
 
 
-class LatentHamiltonianStep(HamiltonianStep):
-    """A ``HamiltonianStep`` whose last variable holds a panel's unknown cells, in order of date.
+class LatentHamiltonianStep(Step):
+    """Like ``HamiltonianStep``, when the last variable holds the unknown cells of a panel.
 
-    Neighbouring cells are tightly linked, and may be thousands. So their metric is not dense, but
-    the band precision that they would have if the model's shocks were normal and linear in them.
-
-    Three expressions in the graph's variables say what that is. They affect only the speed: the
-    moves are accepted by the graph's own density.
-
-    Parameters
-    ----------
-    shocks : (dates, series) the independent shocks that the filled panel implies.
-    information : (dates, series) each shock's Fisher information, about one over its variance.
-    dates : for each cell, the first row of ``shocks`` that it moves.
+    The cells may be thousands, tightly linked to their neighbours and to the parameters. So they
+    move in coordinates that undo those links, which tuning learns from the panel's ``shocks``.
+    Those expressions affect only the speed: moves are accepted by the graph's own density.
     """
 
     name = "latent_hamiltonian"
+    stats_dtypes_shapes = STATS
 
     def __init__(
         self,
         vars: Any,
         *,
-        shocks: Tensor,
-        information: Tensor,
-        dates: Tensor,
+        shocks: OwnShocks,
+        reach: float = 1.6,
+        target_accept: float = 0.88,
         model: pm.Model | None = None,
-        **options: Any,
     ) -> None:
-        super().__init__(vars, model=model, **options)
-        self._read: PointFunction = reader(self._model, [shocks, information, dates])
+        self._reach, self.target_accept = check_positive("reach", reach), target_accept
+        super().__init__(vars, model)
+        model, (*parameters, cells) = self._model, self.vars
+        self._shocks, self._least = reader(model, shocks), reader(model, [shocks.least])
+        # In the log of a distance to a bound, the Jacobian alone gives a precision of about one.
+        self._floor = float(model.rvs_to_transforms[self._variables[-1]] is not None)
+        white = pt.tensor(_WHITE, shape=value_shapes(model, [cells])[0])
+        known = _Coordinates(pt.dvector(), pt.dmatrix(), pt.dmatrix(), pt.dmatrix(), pt.dvector())
+        (least,) = model.replace_rvs_by_values([shocks.least])
+        value, log_sizes, _ = Departures()(white, least, *known[2:])
+        value += known.centre
+        if parameters:
+            value += known.shear @ pt.concatenate([x.ravel() for x in parameters])
+        terms = conditional_terms(model, self._variables)
+        terms = graph_replace(terms, {cells: cells.type.filter_variable(value)}, strict=False)
+        terms = [pt.add(*terms, log_sizes.sum())]  # as one term, so the map is undone only once
+        self._density = Density(model, terms, [*parameters, white], known)
 
     def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
         super().setup_chain(rng, tune, draws)
-        self._chain: _LatentChain = _LatentChain(
-            self.rng, tune, self.target_accept, self._reach, retry=True
-        )
+        self._chain = _LatentChain(self.rng, tune, self.target_accept, self._reach, retry=True)
+        self._seen: list[tuple[Array, ...]] = []
+
+    def _split(self, point: Point) -> list[Array]:
+        """Give the parameters laid end to end, and the cells."""
+        cells = point[self.vars[-1].name]
+        return np.split(self._density.ravel(point | {_WHITE: cells}), [-len(cells)])
+
+    def _read(self, point: Point, parameters: Array, cells: Array) -> OwnShocks:
+        values = self._density.unravel(np.concatenate([parameters, cells]))
+        return OwnShocks(*self._shocks(point | values | {self.vars[-1].name: cells}))
+
+    def _linearised(self, point: Point, parameters: Array, at: Array, information: Array) -> Any:
+        """Give the cells' linearised law, and their values after a step towards its mean."""
+
+        def shocks(cells: Array) -> Array:
+            return self._read(point, parameters, cells).values
+
+        here = self._read(point, parameters, at)
+        law = Linearised(shocks, at, here.cells.astype(np.int64), information, self._floor)
+        step, misfit = law.offsetting(here.values), (information * here.values**2).sum()
+        tries = (at + step / 2**k for k in range(8))
+        return law, next((x for x in tries if (information * shocks(x) ** 2).sum() < misfit), at)
+
+    def _learn(self, point: Point, parameters: Array, cells: Array, information: Array) -> None:
+        law, centre = self._linearised(point, parameters, cells, information)
+        here, shear = self._read(point, parameters, centre), np.empty((len(cells), len(parameters)))
+        for k, nudge in enumerate(_NUDGE * np.eye(len(parameters))):
+            change = self._read(point, parameters + nudge, centre).values - here.values
+            shear[:, k] = law.offsetting(change / _NUDGE)
+        centre = centre - _times(shear, parameters)
+        self._known = _Coordinates(centre, shear, law.lower, law.table, here.memory)
+
+    def _begin(self, point: Point) -> None:
+        parameters, cells = self._split(point)
+        for _ in range(_FIRST_ROUNDS if self._tuning else 0):
+            information = self._read(point, parameters, cells).information
+            cells = self._linearised(point, parameters, cells, information)[1]
+        self._learn(point, parameters, cells, self._read(point, parameters, cells).information)
+        self._chain.cells = len(cells)
+
+    def _tune(self, point: Point) -> None:
+        if self._iteration % _EVERY == 0:
+            parameters, cells = self._split(point)
+            self._seen.append((parameters, cells, self._read(point, parameters, cells).information))
+        if self._chain.iteration in self._chain.window_ends and len(self._seen) >= 5:
+            self._learn(point, *(sum(x) / len(x) for x in zip(*self._seen, strict=True)))
+            self._seen = []
+
+    def _map(self, point: Point) -> tuple[Array, tuple[Array, ...]]:
+        """Give the cells' centre at a point's parameters, and the arguments of ``departures``."""
+        centre = self._known.centre + _times(self._known.shear, self._split(point)[0])
+        return centre, (as_array(self._least(point)[0]), *self._known[2:])
 
     def update(self, point: Point) -> tuple[Point, Stats]:
-        self._chain.shocks = lambda x: self._read(point | self._density.unravel(x))
-        return super().update(point)
+        name = self.vars[-1].name
+        if self._iteration == 0:
+            self._begin(point)
+        if self._iteration == 0 and self._tuning:
+            white = self.rng.standard_normal(self._chain.cells)
+        else:
+            centre, arguments = self._map(point)
+            white = whitened(point[name] - centre, *arguments)
+        moved, stats = self._chain.move(self._density, point | {_WHITE: white}, *self._known)
+        white = moved.pop(_WHITE)
+        centre, arguments = self._map(point := point | moved)
+        point[name] = centre + departures(white, *arguments)[0]
+        if self._iteration < max(self._chain.window_ends):
+            self._tune(point)
+        return point, stats
+
+
+def _times(matrix: Array, vector: Array) -> Array:
+    return np.einsum("ij,j->i", matrix, vector)  # not BLAS, whose rounding depends on its threads
