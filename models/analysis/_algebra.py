@@ -54,7 +54,7 @@ def _grows(coefficients: Array) -> bool:
     return bool(largest_roots(coefficients[None])[0] > _EXPLOSIVE)
 
 
-def explosive(coefficients: Array) -> Array:
+def explosive(coefficients: Array) -> np.ndarray:
     """Tell which draws have a root outside the unit circle."""
     if coefficients.shape[1] < 50:
         return largest_roots(coefficients) > _EXPLOSIVE

@@ -45,7 +45,7 @@ class Scenario(NamedTuple):
         return self.weights.reshape(-1, self.horizon * self.frame.shape[1])
 
     @property
-    def ranged(self) -> Array:
+    def ranged(self) -> np.ndarray:
         return np.isfinite(self.lower) | np.isfinite(self.upper)
 
     @property
@@ -171,7 +171,8 @@ def read_scenario(frame: pd.DataFrame, conditions: Any, horizon: int | None) -> 
 
     The horizon is by default 12 periods, or as far as the conditions reach.
     """
-    timeline, rows, longest = Timeline(frame.index), [], 0
+    timeline, longest = Timeline(frame.index), 0
+    rows: list[_Row] = []
     for item in conditions if isinstance(conditions, list | tuple) and conditions else [conditions]:
         if isinstance(item, Condition):
             rows += _stated_rows(frame, timeline, item)

@@ -74,7 +74,7 @@ def _doubt(table: xr.DataArray, overall: dict[str, float], sizes: Array | None) 
     return None
 
 
-def _resampled(rng: np.random.Generator, log_weights: Array) -> tuple[Array, float]:
+def _resampled(rng: np.random.Generator, log_weights: Array) -> tuple[np.ndarray, float]:
     """Resample by strata, which keeps the order. Also give the effective number of draws."""
     weights, draws = softmax(log_weights), len(log_weights)
     effective = float(1 / (weights**2).sum())
@@ -95,8 +95,8 @@ def scenario_dataset(
     rng: np.random.Generator,
     *,
     named: bool = False,
-    solved: Array | None = None,
-    redraw: Callable[[Array, Array], Array] | None = None,
+    solved: np.ndarray | None = None,
+    redraw: Callable[[np.ndarray, Array], Array] | None = None,
 ) -> xr.Dataset:
     """Join the solutions for all of a posterior's draws into a forecast, which is yet to be dated.
 

@@ -15,7 +15,8 @@ from termzoo.ops.var import forecast_var
 
 _BATCH = 1_000_000  # numbers in each of a batch's largest arrays
 
-Impact = Callable[[Array, Array], Array]  # from the Cholesky factors of the draws at some positions
+# From the Cholesky factors of the draws at some positions.
+Impact = Callable[[Array, np.ndarray], Array]
 
 
 def _batches(count: int, each: int) -> Iterator[slice]:
@@ -62,7 +63,7 @@ class _Future:
         self.coefficients = coefficients[:, :1] if coefficients.strides[1] == 0 else coefficients
         self.impact, self.rng = impact, rng
 
-    def _baseline(self, draws: Array) -> LinearPaths:
+    def _baseline(self, draws: np.ndarray) -> LinearPaths:
         coefficients, roots, past = self.coefficients[draws], self.roots[draws], self.past[draws]
         impacts = roots
         if self.impact:
@@ -76,7 +77,7 @@ class _Future:
         )
 
     def solutions(
-        self, scenario: Scenario, draws: Array, adjusting: Array | None = None
+        self, scenario: Scenario, draws: np.ndarray, adjusting: np.ndarray | None = None
     ) -> Iterator[Solution]:
         """Solve for the draws at some positions. The scenario may have values for each of them."""
         conditions, cells = scenario.matrix.shape
@@ -100,7 +101,7 @@ def var_scenario(
     scenario: Scenario,
     rng: np.random.Generator,
     impact: Impact | None = None,
-    adjusting: Array | None = None,
+    adjusting: np.ndarray | None = None,
 ) -> xr.Dataset:
     """Forecast under a scenario, from each draw's ``past`` rows of the data.
 
@@ -111,7 +112,7 @@ def var_scenario(
         draws = draws[np.isfinite(impact(var.at(0)[1], draws)).all(axis=(1, 2))]
         adjusting = np.tile(adjusting, scenario.horizon)
 
-    def redraw(again: Array, quantities: Array) -> Array:
+    def redraw(again: np.ndarray, quantities: Array) -> Array:
         none = np.zeros(len(scenario.labels))
         met = scenario._replace(value=quantities, sd=none, lower=none - np.inf, upper=none + np.inf)
         return np.concatenate([part.paths for part in future.solutions(met, again)])

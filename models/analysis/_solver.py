@@ -50,13 +50,13 @@ class Solution(NamedTuple):
     squared_shift: Array  # of their mean
 
 
-def _order(scenario: Scenario) -> Array:
+def _order(scenario: Scenario) -> np.ndarray:
     """Put ranges last, and each kind in order of date."""
     last = (scenario.weights.any(axis=2) * np.arange(scenario.horizon)).max(axis=1)
     return np.lexsort((last, scenario.ranged))
 
 
-def _factored(loadings: Array, chosen: Array) -> tuple[Array, Array]:
+def _factored(loadings: Array, chosen: np.ndarray) -> tuple[Array, Array]:
     """Give Q, which is zero outside the ``chosen`` shocks, and R' with no negative diagonal."""
     q, upper = np.linalg.qr(loadings[..., chosen].mT)
     signs = np.where(np.diagonal(upper, axis1=1, axis2=2) < 0, -1.0, 1.0)[:, None]
@@ -113,7 +113,7 @@ def solve_scenario(
     normals: Array,
     rng: np.random.Generator,
     *,
-    adjusting: Array | None = None,
+    adjusting: np.ndarray | None = None,
     past: Array | None = None,
 ) -> Solution:
     """Move some draws' standard ``normals``, (draws, shocks), so that their paths meet a scenario.
@@ -171,7 +171,7 @@ def solve_scenario(
 def _kept_variation(along: Array, root: Array, passed: Array, sd: Array) -> Array:
     """Give the path's loadings on the uncertain values, and on the shocks that must be offset."""
     own, others = along[..., : len(sd)], along[..., len(sd) :]
-    uncertain = np.broadcast_to(np.diag(sd)[:, sd > 0], (*root.shape[:2], (sd > 0).sum()))
+    uncertain = np.broadcast_to(np.diag(sd)[:, sd > 0], (*root.shape[:2], int((sd > 0).sum())))
     loadings = own @ np.linalg.solve(root, np.concatenate([-passed, uncertain], axis=2))
     loadings[..., : others.shape[2]] += others
     return loadings

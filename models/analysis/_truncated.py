@@ -23,7 +23,7 @@ class Boxed(NamedTuple):
     centre: Array  # the normals' mean in the box: exact for one bound, and close for more
 
 
-def _mirrored(a: Array, b: Array) -> tuple[Array, Array, Array]:
+def _mirrored(a: Array, b: Array) -> tuple[np.ndarray, Array, Array]:
     """Move intervals to the left, where the cdf is precise: give which, log cdf and log mass."""
     flip = a > -b
     low, high = log_ndtr(np.where(flip, -b, a)), log_ndtr(np.where(flip, -a, b))

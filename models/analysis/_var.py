@@ -32,7 +32,7 @@ BASELINE, REGRESSORS = "baseline", "exogenous"
 _TRIES = 1000
 _FILLED_AT_ONCE = 250  # draws of the whole panel
 
-Paths = Mapping[Any, Sequence[float]] | pd.DataFrame
+type Paths = Mapping[Any, Sequence[float]] | pd.DataFrame
 
 
 class Identification(NamedTuple):
@@ -43,7 +43,7 @@ class Identification(NamedTuple):
     def impact(self, root: Array) -> Array:
         return self.base(root) if self.rotation is None else self.base(root) @ self.rotation
 
-    def ahead(self, root: Array, chosen: Array) -> Impact:
+    def ahead(self, root: Array, chosen: np.ndarray) -> Impact:
         """Carry the shocks identified at one ``root`` on to future dates.
 
         The same rotation would lose its signs as relative volatilities change. So the ``chosen``
@@ -54,13 +54,13 @@ class Identification(NamedTuple):
         order = np.argsort(~chosen, kind="stable")
         directions = self.impact(root)[..., order]
 
-        def impact(later: Array, draws: Array) -> Array:
+        def impact(later: Array, draws: np.ndarray) -> Array:
             rotation, _ = np.linalg.qr(np.linalg.solve(later, directions[draws]))
             return later @ rotation[..., np.argsort(order)]
 
         return impact
 
-    def among(self, var: FittedVAR, shocks: Any) -> Array:
+    def among(self, var: FittedVAR, shocks: Any) -> np.ndarray:
         """Mark the shocks with the given names. A recursive one also goes by its series."""
         chosen = list(shocks) if np.iterable(shocks) and not isinstance(shocks, str) else [shocks]
         if not chosen:
