@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from termzoo.data.calendars._calendar import calendar_of, is_numbered, usual_days
-from termzoo.data.calendars._dates import date_names
+from termzoo.data.calendars._dates import as_index, date_names
 from termzoo.data.core import InputError
 
 
@@ -45,19 +45,26 @@ def between(dates: pd.Index, start: Any = None, end: Any = None) -> np.ndarray:
     return inside
 
 
-def rows_for(wanted: pd.Index, held: pd.Index, sample: pd.Index) -> np.ndarray:
+def rows_for(
+    wanted: pd.Index, held: pd.Index, sample: pd.Index, name: str = "This table"
+) -> np.ndarray:
     """Find the row of ``held`` in the same period as each wanted date, or -1 if there is none.
 
     The periods are those of the ``sample``'s calendar. The other two may have any length.
     """
     calendar = calendar_of(sample)
-    if is_numbered(held) != is_numbered(sample):
-        raise InputError("One table has dates and another has none. Index them in the same way.")
+    if not (is_numbered(sample) and is_numbered(held)):
+        held = as_index(held)
+    if {is_numbered(wanted), is_numbered(held)} != {is_numbered(sample)}:
+        raise InputError(
+            f"{name} and the data are not both indexed by date. Give dates to both or to neither."
+        )
     numbers = pd.Index(calendar.numbers(held))
     if numbers.has_duplicates:
         twice = date_names(held)[int(numbers.duplicated().argmax())]
         raise InputError(
-            f"The row for {twice} shares its period with another. Make all tables {calendar.name}."
+            f"{name} has several rows in one period, such as {twice}. Give it the frequency of "
+            f"the data, which is {calendar.name}."
         )
     return numbers.get_indexer(calendar.numbers(wanted))
 

@@ -12,27 +12,32 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from termzoo.data.calendars import as_period
+from termzoo.data.calendars import between, date_names, span_of
 from termzoo.data.checks import dated_numbers
 from termzoo.data.core import InputError, check_count, warn
 from termzoo.diagnostics.backtests._densities import QUANTILES
 from termzoo.diagnostics.backtests._origin import Job, Outcome, run_origin
-from termzoo.diagnostics.backtests._result import CONVERGENCE, FORECASTS, Backtest, BacktestWarning
+from termzoo.diagnostics.backtests._regressors import checked_regressors, takes_regressors
+from termzoo.diagnostics.backtests._result import (
+    CONVERGENCE,
+    FORECASTS,
+    INPUTS,
+    Backtest,
+    BacktestWarning,
+)
 from termzoo.models.core import check_horizon
 from termzoo.models.running import Arrays, Store, progress_bar, run_stages
 
-Finished = dict[tuple[str, pd.Timestamp], Arrays | str]  # a result, or why there is none
+Finished = dict[tuple[str, Any], Arrays | str]  # a result, or why there is none
 
 
-def _origins(dates: pd.DatetimeIndex, start: Any, end: Any, window: int | None) -> pd.DatetimeIndex:
-    first = as_period("start", start)
-    chosen = dates[:-1][dates[:-1] >= first.start_time]  # the last date has no outcome to score
-    if end is not None:
-        chosen = chosen[chosen <= as_period("end", end).end_time]
-    if chosen.empty or first.end_time < dates[0]:
+def _origins(dates: pd.Index, start: Any, end: Any, window: int | None) -> pd.Index:
+    chosen = dates[:-1][between(dates, start, end)[:-1]]  # the last date has no outcome to score
+    if span_of("start", start, dates)[1] < dates[0] or chosen.empty:
+        names = date_names(dates)
         raise InputError(
             f"There is no origin from {start} on. Choose start and end between "
-            f"{dates[0]:%Y-%m} and {dates[-2]:%Y-%m}."
+            f"{names[0]} and {names[-2]}."
         )
     if window is not None and check_count("window", window) > (
         rows := dates.get_loc(chosen[0]) + 1
@@ -61,6 +66,15 @@ def _factories(models: Any) -> dict[str, bytes]:
         ) from error
 
 
+def _horizons(horizon: Any) -> tuple[int, ...]:
+    listed = list(horizon) if isinstance(horizon, Iterable) else [horizon]
+    for value in listed or [0]:
+        check_horizon(value)
+    return tuple(
+        sorted(set(map(int, listed))) if isinstance(horizon, Iterable) else range(1, horizon + 1)
+    )
+
+
 def _assemble(
     finished: Finished, names: list[str], origins: pd.Index, horizons: tuple[int, ...]
 ) -> xr.Dataset:
@@ -69,10 +83,12 @@ def _assemble(
         for i, name in enumerate(names)
         for j, origin in enumerate(origins)
     ]
-    labels = [json.loads(str(r["series"])) for _, _, r in ordered if not isinstance(r, str)]
+    labels = [(i, json.loads(str(r["series"]))) for i, _, r in ordered if not isinstance(r, str)]
     if not labels:
         raise InputError(f"Every origin failed. The first said: {ordered[0][2]}")
-    series = list(dict.fromkeys(label for some in labels for label in some))
+    # Each model's longest list comes first, so that a series that starts late keeps its place.
+    labels.sort(key=lambda pair: (pair[0], -len(pair[1])))
+    series = list(dict.fromkeys(label for _, some in labels for label in some))
     top = {"model": names, "origin": origins.rename("origin")}
     full = top | {
         "horizon": list(horizons),
@@ -86,7 +102,8 @@ def _assemble(
     result = xr.Dataset(
         {name: filled(full, np.nan) for name in FORECASTS}
         | {name: filled(top, np.nan) for name in CONVERGENCE}
-        | {name: filled(top, "", object) for name in ("error", "notes")}
+        | {name: filled(top, "", object) for name in ("error", "notes", *INPUTS)}
+        | {"no_outcome": filled(full, False, bool)}
         | {"quantiles": filled(axes, np.nan, np.float32)},
         axes,
     )
@@ -95,11 +112,12 @@ def _assemble(
             result["error"].data[i, j] = arrays
             continue
         columns = [series.index(label) for label in json.loads(str(arrays["series"]))]
-        for name in (*FORECASTS, "quantiles"):
+        for name in (*FORECASTS, "quantiles", "no_outcome"):
             result[name].data[i, j][:, columns] = arrays[name]
         for name, value in zip(CONVERGENCE, arrays["convergence"], strict=True):
             result[name].data[i, j] = value
-        result["notes"].data[i, j] = str(arrays["notes"])
+        for name in ("notes", *INPUTS):
+            result[name].data[i, j] = str(arrays[name])
     return result
 
 
@@ -108,24 +126,23 @@ def _finish(
 ) -> Iterator[tuple[Job, Arrays | str, bool]]:
     """Give each job with its result or its error, and whether that came from disk."""
     for job, outcome in outcomes:
-        group = f"{job.past.index[-1]:%Y-%m}"
         if not isinstance(outcome, Outcome):
             outcome = Outcome(
                 error=f"The worker was lost ({type(outcome).__name__}). Run again to resume."
             )
         elif outcome.key and outcome.arrays is None:
-            if (kept := store.get(group, outcome.key)) is not None:
+            if (kept := store.get(job.group, outcome.key)) is not None:
                 yield job, kept, True
                 continue
             outcome = run_origin(job._replace(known=frozenset()))  # the file is damaged
         if outcome.arrays is not None:
-            store.put(group, outcome.key, outcome.arrays)
+            store.put(job.group, outcome.key, outcome.arrays)
         yield job, outcome.error if outcome.arrays is None else outcome.arrays, False
 
 
 def backtest(
-    models: Mapping[str, Callable[[Any], Any]],
-    data: pd.DataFrame | pd.Series,
+    models: Mapping[str, Callable[..., Any]],
+    data: pd.DataFrame | pd.Series | np.ndarray,
     *,
     start: Any,
     horizon: int | Iterable[int] = 12,
@@ -139,15 +156,18 @@ def backtest(
     executor: Executor | None = None,
     cache: str | os.PathLike[str] | None = ".termzoo-cache",
     progressbar: bool = True,
+    exogenous: pd.DataFrame | pd.Series | np.ndarray | None = None,
+    known_exogenous: bool | Iterable[Any] = False,
 ) -> Backtest:
     """Refit each model at each origin, on the data up to it, and score its forecasts.
 
     Parameters
     ----------
     models : maps a name to a function from data to a model. A model class is such a function.
-    data : monthly or quarterly series.
-    start, end : the first and last origin, such as "1994-12". By default the last is the last but
-        one date.
+    data : series on any calendar. An empty cell is not scored, and a series that is too short for
+        a model at some origin is left out there.
+    start, end : the first and last origin, such as "1994-12", or row numbers if there are no dates.
+        By default the last is the last but one date.
     horizon : a number h for the horizons 1 to h, or a list of horizons.
     random_seed : with an origin's date, it fixes that origin's draws on any executor.
     window : the number of rows in a rolling sample. By default the sample expands.
@@ -155,15 +175,15 @@ def backtest(
     cores : local processes, by default one for each core.
     executor : any ``concurrent.futures`` executor to use instead, such as Dask's.
     cache : a folder for finished origins, so that a stopped run resumes; or None.
+    exogenous : regressors for each function that has a parameter of this name. After each origin
+        they are held at their value there.
+    known_exogenous : True, or the columns of ``exogenous`` whose future values were known at every
+        origin, as a trend's are. Forecasts then use those values.
     """
     factories, frame = _factories(models), dated_numbers(data)
     origins = _origins(frame.index, start, end, window)
-    listed = list(horizon) if isinstance(horizon, Iterable) else [horizon]
-    for value in listed or [0]:
-        check_horizon(value)
-    horizons = tuple(
-        sorted(set(map(int, listed))) if isinstance(horizon, Iterable) else range(1, horizon + 1)
-    )
+    horizons, labels = _horizons(horizon), date_names(frame.index)
+    regressors = checked_regressors(exogenous, known_exogenous, frame.index, origins, horizons[-1])
     sampling = (
         check_count("draws", 400 if draws is None else draws, 10),
         check_count("tune", tune, 0),
@@ -174,7 +194,8 @@ def backtest(
 
     def jobs(dates: pd.Index) -> Iterator[Job]:
         for origin in dates:
-            rows, known = frame.index.get_loc(origin) + 1, store.keys(f"{origin:%Y-%m}")
+            rows = frame.index.get_loc(origin) + 1
+            known = store.keys(labels[rows - 1])
             past, future = (
                 frame.iloc[rows - (window or rows) : rows],
                 frame.iloc[rows : rows + horizons[-1]],
@@ -185,11 +206,13 @@ def backtest(
                     factory,
                     past,
                     future,
-                    isinstance(data, pd.Series),
+                    np.ndim(data) == 1,
                     horizons,
                     sampling,
                     seed,
                     known,
+                    labels[rows - 1],
+                    regressors and regressors.as_of(origin),
                 )
 
     finished: Finished = {}
@@ -209,4 +232,10 @@ def backtest(
     )
     for problem in filter(None, [*result._problems(), store.trouble]):
         warn(problem, BacktestWarning)
+    used = any(map(takes_regressors, models.values())) or (result.inputs["known"] != "").any()
+    if regressors is not None and not used:
+        warn(
+            "exogenous reached no model. Give a model's function a parameter of that name.",
+            BacktestWarning,
+        )
     return result

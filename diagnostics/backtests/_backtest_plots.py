@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from termzoo.data.core import check_choice
@@ -29,8 +30,11 @@ def _cells(
     return list(itertools.product(*chosen))
 
 
-def _title(horizon: int, label: Any) -> str:
-    return f"Series {series_title('series', label)}, horizon {horizon}"
+def _title(horizon: int, label: Any, counts: pd.DataFrame) -> str:
+    """Say how many outcomes there are, from the fewest that a model has to the most."""
+    found = counts[label].xs(horizon, level="horizon")
+    number = " to ".join(map(str, dict.fromkeys([found.min(), found.max()])))
+    return f"Series {series_title('series', label)}, horizon {horizon}, {number} outcomes"
 
 
 def plot_relative_scores(
@@ -47,10 +51,10 @@ def plot_relative_scores(
     """
     ours, base = _scores.paired(result._terms(score), result._check_model(benchmark))
     count = ours.notnull().cumsum("origin")
-    least = 12 if ours.sizes["origin"] >= 24 else 1
+    least = 1 + 11 * (ours.count("origin") >= 24)
     so_far = _scores.relative(score, ours.cumsum("origin") / count, base.cumsum("origin") / count)
     so_far = so_far.where((count >= least) & ours.notnull()).drop_sel(model=benchmark)
-    cells = _cells(result, horizons, series)
+    cells, counts = _cells(result, horizons, series), result.counts(score, benchmark)
     figure, grid = panels(len(cells))
     for (horizon, label), axes in zip(cells, grid, strict=True):
         axes.axhline(float(score in _scores.LOSSES), color="black", lw=0.8)
@@ -60,8 +64,8 @@ def plot_relative_scores(
                 so_far.sel(model=name, horizon=horizon, series=label),
                 label=series_title("model", name),
             )
-        axes.set_title(_title(horizon, label), loc="left")
-        date_axis(axes)
+        axes.set_title(_title(horizon, label, counts), loc="left")
+        date_axis(axes, ours["origin"])
     grid[0].legend(frameon=False, fontsize="small")
     relation = "over" if score in _scores.LOSSES else "minus"
     figure.supylabel(
@@ -74,7 +78,7 @@ def plot_calibration(
     result: Backtest, *, horizons: Sequence[int] | None = None, series: Sequence[Any] | None = None
 ) -> Figure:
     """Draw the distribution of each model's PITs. A calibrated forecast follows the diagonal."""
-    cells = _cells(result, horizons, series)
+    cells, counts = _cells(result, horizons, series), result.counts()
     figure, grid = panels(len(cells))
     for (horizon, label), axes in zip(cells, grid, strict=True):
         axes.plot([0, 1], [0, 1], color="black", lw=0.8)
@@ -86,11 +90,11 @@ def plot_calibration(
             )
             axes.step(
                 np.r_[0, pit, 1],
-                np.r_[np.linspace(0, 1, len(pit) + 1), 1],
+                np.r_[np.linspace(0, 1, len(pit) + 1), 1] if len(pit) else [np.nan] * 2,
                 where="post",
                 label=series_title("model", name),
             )
-        axes.set_title(_title(horizon, label), loc="left")
+        axes.set_title(_title(horizon, label, counts), loc="left")
     grid[0].legend(frameon=False, fontsize="small")
     figure.supxlabel("predictive probability", fontsize="medium")
     figure.supylabel("share of outcomes below that quantile", fontsize="medium")

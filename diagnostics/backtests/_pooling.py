@@ -45,6 +45,14 @@ def pool_weights(forecasts: xr.Dataset) -> xr.DataArray:
     return usable / usable.sum("model")
 
 
+def outcomes_known(forecasts: xr.Dataset) -> xr.DataArray:
+    """Count, by horizon and origin, the outcomes that ``pool_weights`` learns from."""
+    so_far = np.isfinite(forecasts["log_score"]).all("model").sum("series").cumsum("origin")
+    horizons = forecasts.indexes["horizon"]
+    lagged = [so_far.sel(horizon=[h]).shift(origin=h, fill_value=0) for h in horizons]
+    return xr.concat(lagged, "horizon")
+
+
 def _pooled_slices(points: Array, weights: Array, actual: Array) -> tuple[np.ndarray, Array]:
     """Give quantiles and CRPS from each model's equal slices, as (..., models, slices)."""
     masses = np.broadcast_to(weights[..., None] / points.shape[-1], points.shape).reshape(

@@ -8,21 +8,22 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from termzoo.data.calendars import as_period
+from termzoo.data.calendars import between, date_names
 from termzoo.data.core import InputError, check_choice
 from termzoo.diagnostics.backtests import _accuracy, _scores
-from termzoo.diagnostics.backtests._pooling import pool_weights, pooled
+from termzoo.diagnostics.backtests._pooling import outcomes_known, pool_weights, pooled
 from termzoo.diagnostics.summaries import check_probability
 from termzoo.models.storage import read_netcdf, write_netcdf
 
 FORECASTS = ("mean", "sd", "actual", "last", "log_score", "kernel_log_score", "crps", "pit")
 CONVERGENCE = ("r_hat", "ess_bulk", "explosive_share", "ess_tail", "divergences")
+INPUTS = ("left_out", "held", "known")
 _FORMAT_KEY, _FORMAT_VERSION = "termzoo_backtest_format", 1
 _POOR_RHAT, _POOR_ESS = 1.1, 20  # an origin needs far fewer effective draws than a reported fit
 
 
 class BacktestWarning(UserWarning):
-    """Some origins failed, converged poorly, diverged, or fitted an adjusted model."""
+    """Some origins failed, converged poorly, diverged, or had their model or data adjusted."""
 
 
 def _table(values: xr.DataArray) -> pd.DataFrame:
@@ -30,6 +31,10 @@ def _table(values: xr.DataArray) -> pd.DataFrame:
     values = values.transpose("model", "horizon", "series")
     rows = pd.MultiIndex.from_product([values.indexes["model"], values.indexes["horizon"]])
     return pd.DataFrame(values.to_numpy().reshape(len(rows), -1), rows, values.indexes["series"])
+
+
+def _distinct(lists: pd.Series) -> str:
+    return ", ".join(dict.fromkeys(x for text in lists if text for x in text.split(", ")))
 
 
 class Backtest:
@@ -44,7 +49,7 @@ class Backtest:
     @property
     def forecasts(self) -> xr.Dataset:
         """The predictive ``mean``, ``sd`` and ``quantiles``; the ``actual`` outcome and the ``last``
-        value at the origin; ``log_score``, ``kernel_log_score``, ``crps`` and ``pit``.
+        value observed by the origin; ``log_score``, ``kernel_log_score``, ``crps`` and ``pit``.
         """
         return self._dataset[[*FORECASTS, "quantiles"]]
 
@@ -62,6 +67,43 @@ class Backtest:
         """The error at each model and origin that has no forecast."""
         errors = self._dataset["error"].to_series()
         return errors[errors != ""]
+
+    @property
+    def inputs(self) -> pd.DataFrame:
+        """By model and origin: the series that were ``left_out`` as too short, the regressors that
+        were ``held`` at their value at the origin, and those whose future was taken as ``known``.
+        """
+        blank = xr.full_like(self._dataset["error"], "")
+        texts = xr.Dataset({name: self._dataset.get(name, blank) for name in INPUTS})
+        return texts.to_dataframe(["model", "origin"])
+
+    def _missing_outcomes(self) -> int:
+        """Count the forecasts whose date is within the data, but whose cell there is empty."""
+        return int(self._dataset["no_outcome"].sum()) if "no_outcome" in self._dataset else 0
+
+    def _has_gaps(self) -> bool:
+        return bool(self._missing_outcomes() or (self.inputs["left_out"] != "").any())
+
+    def _origin_names(self) -> dict[Any, str]:
+        origins = self._dataset.indexes["origin"]
+        return dict(zip(origins, date_names(origins), strict=True))
+
+    def _adjustments(self) -> list[str]:
+        """Say once what was done to the data, however many fits it was done for."""
+        inputs, names, notes = self.inputs, self._origin_names(), []
+        if len(short := inputs["left_out"][inputs["left_out"] != ""]):
+            origins = short.index.get_level_values("origin")
+            notes.append(
+                f"Series that had not started or had too few values were left out of {len(short)} "
+                f"of {len(inputs)} fits, from {names[origins.min()]} to {names[origins.max()]}: "
+                f"{_distinct(short)}. See .inputs."
+            )
+        if held := _distinct(inputs["held"]):
+            notes.append(
+                f"Regressors were held at their value at each origin: {held}. If the future of "
+                "some was known, as a trend's is, give backtest exogenous= and known_exogenous=."
+            )
+        return notes
 
     def _poor(self) -> pd.Series:
         table = self.convergence
@@ -86,9 +128,9 @@ class Backtest:
                 name, origin = found.index[0]
                 problems.append(
                     f"{len(found)} of {len(table)} fits {words}. The first is {name} at "
-                    f"{origin:%Y-%m}: {found.iloc[0]}"
+                    f"{self._origin_names()[origin]}: {found.iloc[0]}"
                 )
-        return problems
+        return problems + self._adjustments()
 
     def _check_model(self, name: str) -> str:
         return check_choice("The model", name, self._dataset.indexes["model"].tolist())
@@ -99,6 +141,31 @@ class Backtest:
             self.forecasts, probability
         )
 
+    def _averaged(
+        self, score: str, benchmark: str | None, probability: float = 0.9
+    ) -> list[xr.DataArray]:
+        """Give the terms that a score averages, and then the benchmark's if it has its own."""
+        if check_choice("score", score, [*_scores.TERMS, *_scores.PAIRED]) in _scores.PAIRED:
+            if benchmark is None:
+                raise InputError(f"{score} compares two models. Name a benchmark.")
+            rival = self.forecasts.sel(model=self._check_model(benchmark), drop=True)
+            return [_scores.PAIRED[score](self.forecasts.drop_sel(model=benchmark), rival)]
+        terms = self._terms(score, probability)
+        if benchmark is None:
+            return [terms]
+        pair = _scores.paired(terms, self._check_model(benchmark))
+        return [x.drop_sel(model=benchmark) for x in pair]
+
+    def counts(self, score: str = "rmsfe", benchmark: str | None = None) -> pd.DataFrame:
+        """Give how many outcomes lie behind each number of ``score`` or ``test``.
+
+        ``score`` may also be "log_determinant", which uses the origins that have every series.
+        """
+        if score != "log_determinant":
+            return _table(self._averaged(score, benchmark)[0].count("origin"))
+        seen = self._averaged("bias", benchmark)[0].notnull()
+        return _table((seen & (seen | ~seen.any("origin")).all("series")).sum("origin"))
+
     def score(
         self, score: str = "rmsfe", benchmark: str | None = None, *, probability: float = 0.9
     ) -> pd.DataFrame:
@@ -107,30 +174,16 @@ class Backtest:
         ``score`` is "rmsfe", "mae", "bias" (forecast minus outcome), "hit_rate", "log_score",
         "kernel_log_score", "crps", or "coverage" of the central interval with that ``probability``.
         Against a ``benchmark``, RMSFE, MAE and CRPS become ratios and the rest differences, on the
-        origins that both models have.
+        origins that both models have. A missing outcome is not scored: see ``counts``.
 
         "sign_rate" is the hit rate of a series that is itself a change. Two scores need a benchmark,
         and are lower for a better model: "bayes_factor" is the mean ratio of its density to the
         model's, and "bayesian_dm" the mean chance that a draw from the model errs by more.
         """
-        if check_choice("score", score, [*_scores.TERMS, *_scores.PAIRED]) in _scores.PAIRED:
-            if benchmark is None:
-                raise InputError(f"{score} compares two models. Name a benchmark.")
-            rival = self.forecasts.sel(model=self._check_model(benchmark), drop=True)
-            return _table(
-                _scores.PAIRED[score](self.forecasts.drop_sel(model=benchmark), rival).mean(
-                    "origin"
-                )
-            )
-        terms = self._terms(score, probability)
-        if benchmark is None:
-            return _table(terms.mean("origin") ** (0.5 if score == "rmsfe" else 1.0))
-        ours, base = _scores.paired(terms, self._check_model(benchmark))
-        return _table(
-            _scores.relative(score, ours.mean("origin"), base.mean("origin")).drop_sel(
-                model=benchmark
-            )
-        )
+        ours, *base = (x.mean("origin") for x in self._averaged(score, benchmark, probability))
+        if base:
+            return _table(_scores.relative(score, ours, base[0]))
+        return _table(ours ** (0.5 if score == "rmsfe" else 1.0))
 
     def log_determinant(self, benchmark: str | None = None) -> pd.DataFrame:
         """Give the log determinant of the errors' second moments, by model and horizon.
@@ -164,6 +217,7 @@ class Backtest:
 
         It is Diebold-Mariano for "rmsfe", "mae" and "crps", and Amisano-Giacomini for the log
         scores; ``alternative="better"`` makes it one-sided. ``conditional`` gives Giacomini-White.
+        If the data had gaps, ``outcomes`` is the number of origins that both models have.
         """
         check_choice("score", score, _scores.LOSSES + _scores.GAINS)
         if conditional and alternative != "two-sided":
@@ -189,9 +243,10 @@ class Backtest:
             vectorize=True,
             output_dtypes=[float, float],
         )
-        return pd.concat(
-            dict(zip(("statistic", "p_value"), map(_table, results), strict=True)), axis=1
-        )
+        tables = dict(zip(("statistic", "p_value"), map(_table, results), strict=True))
+        if self._has_gaps():
+            tables["outcomes"] = self.counts(score, benchmark)
+        return pd.concat(tables, axis=1)
 
     def select(
         self,
@@ -203,9 +258,8 @@ class Backtest:
     ) -> "Backtest":
         """Give the part for some models or series, or for the origins from ``start`` to ``end``."""
         names = [self._check_model(name) for name in models or self._dataset.indexes["model"]]
-        first = None if start is None else as_period("start", start).start_time
-        last = None if end is None else as_period("end", end).end_time
-        part = self._dataset.sel(model=list(dict.fromkeys(names)), origin=slice(first, last))
+        inside = between(self._dataset.indexes["origin"], start, end)
+        part = self._dataset.sel(model=list(dict.fromkeys(names))).isel(origin=inside)
         if not part.sizes["origin"]:
             raise InputError(f"There is no origin from {start} to {end}. Widen the range.")
         if series is not None:
@@ -220,8 +274,14 @@ class Backtest:
         return members
 
     def pool_weights(self, models: Sequence[str] | None = None) -> xr.DataArray:
-        """Give the weights that maximise a pool's log score on the outcomes known at each origin."""
-        return pool_weights(self._members(models))
+        """Give the weights that maximise a pool's log score on the outcomes known at each origin.
+
+        If the data had gaps, the coordinate ``outcomes`` says how many each set was learnt from.
+        """
+        weights = pool_weights(members := self._members(models))
+        return (
+            weights.assign_coords(outcomes=outcomes_known(members)) if self._has_gaps() else weights
+        )
 
     def pool(self, models: Sequence[str] | None = None, name: str = "pool") -> "Backtest":
         """Give a backtest with one more model: the mixture of ``models`` under ``pool_weights``."""
@@ -233,13 +293,19 @@ class Backtest:
         pool["error"] = xr.where(
             pool["mean"].notnull().any(("horizon", "series")), "", "Every model in the pool failed."
         ).astype(object)
-        pool["notes"] = xr.full_like(origins, "", dtype=object)
+        for text in {"notes", *INPUTS} & set(self._dataset):
+            pool[text] = xr.full_like(origins, "", dtype=object)
+        if "no_outcome" in self._dataset:
+            pool["no_outcome"] = self.select(models)._dataset["no_outcome"].any("model")
         for statistic in set(CONVERGENCE) & set(self._dataset):
             pool[statistic] = xr.full_like(origins, np.nan, dtype=float)
         return Backtest(xr.concat([self._dataset, pool.expand_dims(model=[name])], "model"))
 
     def summary(self, benchmark: str | None = None) -> pd.DataFrame:
-        """Average the main scores over series, with RMSFE, CRPS and log score against a benchmark."""
+        """Average the main scores over series, with RMSFE, CRPS and log score against a benchmark.
+
+        If the data had gaps, ``outcomes`` is the number that were scored, over all series.
+        """
         table = pd.DataFrame(
             {
                 name: self.score(name, benchmark).mean(axis=1)
@@ -248,15 +314,23 @@ class Backtest:
         )
         table["coverage_90"] = self.score("coverage").mean(axis=1)
         table["origins"] = _table(self._terms("bias").count("origin")).max(axis=1)
+        if self._has_gaps():
+            table["outcomes"] = self.counts("rmsfe", benchmark).sum(axis=1)
         return table
 
     def __repr__(self) -> str:
-        origins = self._dataset.indexes["origin"]
-        span = f"{origins[0]:%Y-%m} to {origins[-1]:%Y-%m}"
-        title = f"Backtest of {len(origins)} origins, {span}, averaged over series"
-        return "\n".join(
-            [title, self.summary().to_string(float_format="{:.3f}".format), *self._problems()]
-        )
+        origins = list(self._origin_names().values())
+        lines = [
+            f"Backtest of {len(origins)} origins, {origins[0]} to {origins[-1]}, averaged over series",
+            self.summary().to_string(float_format="{:.3f}".format),
+        ]
+        if missing := self._missing_outcomes():
+            lines.append(
+                f"{missing} forecasts were not scored, as their outcomes are missing. See .counts()."
+            )
+        if known := _distinct(self.inputs["known"]):
+            lines.append(f"Forecasts used the future values of {known}.")
+        return "\n".join(lines + self._problems())
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, which xarray also opens."""
@@ -265,6 +339,5 @@ class Backtest:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Backtest":
         dataset = read_netcdf(path, _FORMAT_KEY, _FORMAT_VERSION, "a backtest").to_dataset()
-        return cls(
-            dataset.assign({name: dataset[name].astype(object) for name in ("error", "notes")})
-        )
+        texts = [name for name in ("error", "notes", *INPUTS) if name in dataset]
+        return cls(dataset.assign({name: dataset[name].astype(object) for name in texts}))

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from termzoo.data.calendars import periods_of
 from termzoo.data.core import InputError, warn
 from termzoo.diagnostics.backtests import Backtest
 from termzoo.models import Model, ModelWarning
@@ -35,10 +36,10 @@ def _by_date(group: xr.DataTree) -> list[xr.DataArray]:
 def _observations(idata: xr.DataTree) -> pd.DataFrame:
     parts = [values.transpose("date", ...) for values in _by_date(idata["observed_data"])]
     rows = np.hstack([part.data.reshape(len(part), -1) for part in parts])
-    return pd.DataFrame(np.sort(rows, axis=1), parts[0].indexes["date"].to_period("M"))
+    return pd.DataFrame(np.sort(rows, axis=1), periods_of(parts[0].indexes["date"]))
 
 
-def _leave_one_out(model: Model, idata: xr.DataTree, dates: pd.PeriodIndex) -> Any:
+def _leave_one_out(model: Model, idata: xr.DataTree, dates: pd.Index) -> Any:
     group = (
         idata["log_likelihood"]
         if "log_likelihood" in idata.children
@@ -47,7 +48,7 @@ def _leave_one_out(model: Model, idata: xr.DataTree, dates: pd.PeriodIndex) -> A
     terms: Any = sum(
         x.sum([d for d in x.dims if d not in ("chain", "draw", "date")]) for x in _by_date(group)
     )
-    terms = terms.isel(date=terms.indexes["date"].to_period("M").isin(dates))
+    terms = terms.isel(date=periods_of(terms.indexes["date"]).isin(dates))
     efficiency = float(
         az.ess(np.exp(terms - terms.max(("chain", "draw"))), method="mean", relative=True).mean()
     )

@@ -3,7 +3,7 @@
 import pandas as pd
 import scipy
 
-from termzoo.data.calendars import months_per_period
+from termzoo.data.calendars import whole_periods
 from termzoo.data.checks import aligned, check_rows, checked_series
 from termzoo.models.expectations import checked_months, checked_rates
 
@@ -21,9 +21,7 @@ def campbell_shiller(
 
     rates = checked_rates(short, long)
     frame = rates["short"]
-    m, n = (
-        value // months_per_period(frame.index) for value in checked_months(months, frame.index)
-    )
+    m, n = whole_periods(checked_months(months, frame.index), frame.index)
     check_rows(frame, n + 10, "Use a longer sample or a shorter maturity.")
     later = rates["long"] if aged is None else aligned(checked_series(aged, "aged"), frame, "aged")
     near, far, sold = (table.iloc[:, 0] for table in (frame, rates["long"], later))

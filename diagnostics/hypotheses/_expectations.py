@@ -184,7 +184,7 @@ def eh_test(
 
     Parameters
     ----------
-    short, long : monthly or quarterly yields.
+    short, long : yields, on a calendar in which both maturities are whole periods.
     months : their maturities, the long one a multiple of the short.
     lags : the VAR's order; or "aic" or "sic" to choose it, up to ``max_lags``.
     bias_correction : "bootstrap" (or True), "analytic", or "none" (or False).

@@ -8,6 +8,7 @@ import pandas as pd
 import scipy
 import xarray as xr
 
+from termzoo.data.calendars import rows_for
 from termzoo.data.checks import check_rows, checked_series
 from termzoo.data.core import InputError, check_count
 from termzoo.models import MLEResult
@@ -62,10 +63,12 @@ def heteroskedasticity_tests(series: Any, lags: int = 4, probability: Any = None
     drivers = {"level": rows[:-1, -1], "arch": squares[:-1]}
     if probability is not None:
         given = probability.to_pandas() if isinstance(probability, xr.DataArray) else probability
-        given = checked_series(given, "probability").iloc[:, 0].to_period("M")
-        drivers["regime"] = given.reindex(frame.index[lags:-1].to_period("M")).to_numpy()
-        if np.isnan(drivers["regime"]).any():
+        given = checked_series(given, "probability").iloc[:, 0]
+        if (
+            (at := rows_for(frame.index[lags:-1], given.index, frame.index, "probability")) < 0
+        ).any():
             raise InputError("probability does not cover the sample. Filter the same dates.")
+        drivers["regime"] = given.to_numpy()[at]
     table = {}
     for name, driver in drivers.items():
         fit = scipy.stats.linregress(driver, squares[1:])

@@ -8,6 +8,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 BLUE = "#1f5fa8"
 
@@ -27,7 +28,11 @@ def panels(count: int, columns: int = 2, **options: Any) -> tuple[Figure, list[A
     return figure, list(grid.flat[:count])
 
 
-def date_axis(axes: Any) -> None:
+def date_axis(axes: Any, dates: Any) -> None:
+    """Mark the horizontal axis with dates, or with whole numbers if the rows have none."""
+    if dates.dtype.kind != "M":
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+        return
     locator = mdates.AutoDateLocator(minticks=3, maxticks=7)
     axes.xaxis.set(
         major_locator=locator,
@@ -60,5 +65,4 @@ def fan(axes: Any, draws: xr.DataArray, probabilities: tuple[float, ...] = (0.9,
             axes.vlines(dates, low, high, color=BLUE, alpha=0.3, lw=6)
     marker = "o" if len(dates) == 1 else None
     axes.plot(dates, median, color=BLUE, lw=1.3, marker=marker, label="median")
-    if dates.dtype.kind == "M":
-        date_axis(axes)
+    date_axis(axes, dates)

@@ -40,7 +40,7 @@ def plot_break_probabilities(probabilities: xr.DataArray) -> Figure:
     figure, parts = _by_panel(probabilities, sharey=True)
     for axes, part in parts:
         axes.vlines(part["date"], 0, part, color=BLUE)
-        date_axis(axes)
+        date_axis(axes, part["date"])
     parts[0][0].set_ylim(bottom=0)
     figure.supylabel("probability of a break")
     return figure

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from termzoo.data.calendars import as_dates
+from termzoo.data.calendars import as_index
 from termzoo.data.core import InputError
 from termzoo.diagnostics.plots._figures import date_axis, fan, panels, series_title
 
@@ -19,6 +19,14 @@ def plot_forecast(forecast: xr.Dataset, history: int = 36) -> Figure:
         one = forecast.sel({dim: label})
         past = one["history"].tail(past_date=history)
         axes.plot(past["past_date"], past, color="black", lw=1.2, label="data")
+        if (
+            alone := past.notnull()
+            & past.shift(past_date=1).isnull()
+            & past.shift(past_date=-1).isnull()
+        ).any():
+            axes.plot(
+                past["past_date"][alone], past[alone], ".", color="black", ms=3
+            )  # between gaps
         fan(axes, one["predicted"])
         axes.set_title(series_title(dim, label), loc="left")
     grid[0].legend(frameon=False, fontsize="small")
@@ -51,10 +59,11 @@ def plot_volatility(idata: xr.DataTree, by_series: bool = False) -> Figure:
     return figure
 
 
-def plot_regimes(series: pd.Series, probabilities: xr.DataArray) -> Figure:
+def plot_regimes(series: pd.Series | np.ndarray, probabilities: xr.DataArray) -> Figure:
     """Draw a series above its ``regime_probabilities``, shading where a regime above 0 is likeliest."""
     figure, (top, bottom) = panels(2, 1, sharex=True, height_ratios=[2.5, 1])
-    top.plot(as_dates(series.index), series, color="black", lw=1.2)
+    series = pd.Series(series)
+    top.plot(as_index(series.index), series, color="black", lw=1.2)
     top.set_title(series_title("series", series.name or "series"), loc="left")
     dates, likeliest = probabilities.indexes["date"], probabilities.argmax("regime").to_numpy()
     half = (dates[1] - dates[0]) / 2
@@ -75,7 +84,7 @@ def plot_regimes(series: pd.Series, probabilities: xr.DataArray) -> Figure:
     if probabilities.sizes["regime"] > 1:
         top.legend(frameon=False)
     bottom.set(ylabel="probability", ylim=(-0.03, 1.03))
-    date_axis(bottom)
+    date_axis(bottom, dates)
     return figure
 
 

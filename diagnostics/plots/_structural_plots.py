@@ -54,6 +54,6 @@ def plot_decomposition(parts: xr.DataArray) -> Figure:
         if axis == "date":
             axes.stackplot(means[axis].data, np.minimum(values, 0), colors=colours, lw=0)
             axes.plot(means[axis], values.sum(axis=0), color="black", lw=0.8)
-            date_axis(axes)
+            date_axis(axes, means[axis])
     figure.legend(areas, labels, title="shock", loc="outside right upper", frameon=False)
     return figure
