@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from termzoo.data.calendars import as_period
+from termzoo.data.calendars import between
 from termzoo.data.checks import aligned, check_not_collinear, checked_panel
 from termzoo.data.core import InputError
 from termzoo.models.core import labelled
@@ -76,14 +76,12 @@ class RiskPremia:
         self.draws = draws.assign_coords(date=self._returns.index, premium=[ZERO_BETA, *factors])
 
     def _within(self, start: Any, end: Any) -> slice:
-        first = None if start is None else as_period("start", start).start_time
-        last = None if end is None else as_period("end", end).end_time
-        span = self._returns.index.slice_indexer(first, last)
-        if len(self._returns.index[span]) < 8:
+        rows = np.flatnonzero(between(self._returns.index, start, end))
+        if len(rows) < 8:
             raise InputError(
                 f"There are under 8 cross-sections from {start} to {end}. Widen the range."
             )
-        return span
+        return slice(rows[0], rows[-1] + 1)
 
     def averages(self, start: Any = None, end: Any = None) -> pd.DataFrame:
         """Describe the series of posterior medians. ``numerical_se`` allows for autocorrelation."""

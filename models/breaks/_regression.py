@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from termzoo.data.calendars import following_dates, periods_of
+from termzoo.data.calendars import following_dates, rows_for
 from termzoo.data.checks import (
     aligned,
     check_not_collinear,
@@ -27,7 +27,7 @@ class BreakRegression(BreakModel):
 
     Parameters
     ----------
-    y : a monthly or quarterly series.
+    y : a series.
     X : its predictors, or None. An intercept is added. Rows are used as dated, and those after the
         end of ``y`` are what ``forecast`` uses.
     breaks : "mixture" lets each coefficient jump at unknown dates, "none" holds it constant, and
@@ -60,8 +60,8 @@ class BreakRegression(BreakModel):
         if X is not None:
             later = predictors.index.append(following_dates(predictors.index, lag + 1))
             predictors = predictors.set_axis(later[lag:-1])
-            lost = target.index < periods_of(later)[lag].start_time
-            target = target.iloc[min(lag, lost.sum()) :]
+            lost = rows_for(target.index[:lag], later[:lag], later, "X") >= 0
+            target = target.iloc[lost.sum() :]
         check_rows(target, predictors.shape[1] + 4, "Use a longer sample or fewer predictors.")
         x = target.iloc[:, :0] if X is None else aligned(predictors, target, "X")
         self._centre = x.mean() * check_choice("demean", demean, (True, False))
@@ -95,7 +95,7 @@ class BreakRegression(BreakModel):
     def _future_predictors(self) -> pd.DataFrame:
         """Give the complete rows that follow the sample."""
         dates = self._predictors.index
-        rows = self._predictors[periods_of(dates) > periods_of(self._target.index)[-1]]
+        rows = self._predictors.iloc[rows_for(self._target.index[-1:], dates, dates)[0] + 1 :]
         return rows[rows.notna().all(axis=1).cummin()]
 
     def forecast(

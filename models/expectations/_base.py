@@ -12,7 +12,7 @@ import pytensor
 import xarray as xr
 
 from termzoo import ops, samplers
-from termzoo.data.calendars import positions_of
+from termzoo.data.calendars import date_names, positions_of
 from termzoo.data.core import InputError, check_choice, check_count, check_positive
 from termzoo.models.analysis import FittedVAR, VARModel, labelled_paths, lasting
 from termzoo.models.conjugate import lagged_rows, own_covariance
@@ -67,7 +67,7 @@ class SpreadVAR(VARModel):
         check_choice("covariance", settings["covariance"], ("fixed", "estimated"))
         settings = settings | {
             "lags": self.lags,
-            "outliers": self.outliers.strftime("%Y-%m").tolist(),
+            "outliers": np.array(date_names(self._dates))[self._sample.log_volatility > 0].tolist(),
             "diffuse_variance": self._diffuse,
         }
         names = (*self._hyperparameters, "constants", *self._slopes, "covariance")

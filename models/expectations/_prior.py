@@ -47,7 +47,7 @@ class EHPriorVAR(SpreadVAR):
 
     Parameters
     ----------
-    short, long : monthly or quarterly rates in percent a year.
+    short, long : dated rates in percent a year.
     lags : the order of the VAR, or "aic" or "sic" to choose it.
     tightness : a number fixes it: 0 imposes the hypothesis, and infinity stands for
         ``diffuse_variance``. By default it maximises the marginal likelihood. A distribution in

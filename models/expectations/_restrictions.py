@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
-from termzoo.data.calendars import months_per_period
+from termzoo.data.calendars import SET_THE_INDEX, periods_per_year
+from termzoo.data.core import InputError
 from termzoo.models.expectations._evidence import NormalPrior
 from termzoo.models.priors import from_data
 from termzoo.ops.compiler import Array, Tensor, as_array
@@ -51,7 +52,12 @@ class PresentValue(Restrictions):
     solved = 1
 
     def __init__(self, long: pd.DataFrame, lags: int) -> None:
-        self.discount = 1.0 / (1.0 + long.to_numpy().mean() * months_per_period(long.index) / 1200)
+        if (per_year := periods_per_year(long.index)) is None:
+            raise InputError(
+                "The rows are not indexed by date, so a rate a year cannot be turned into a "
+                f"discount for one period. {SET_THE_INDEX}"
+            )
+        self.discount = 1.0 / (1.0 + long.to_numpy().mean() * (12 / per_year) / 1200)
         self.total = np.eye(2 * lags)[1] / self.discount
 
     def deviation(self, slopes: Array) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from termzoo.data.calendars import months_per_period
+from termzoo.data.calendars import whole_periods
 from termzoo.data.checks import aligned, check_not_collinear, check_rows, checked_series
 from termzoo.data.core import InputError, check_choice, check_count, check_limit
 from termzoo.models.conjugate import lagged_rows, regressor_names
@@ -37,7 +37,7 @@ def slope_names(lags: int) -> list[str]:
     return regressor_names(SERIES, lags)[1:]
 
 
-def checked_months(months: Any, dates: pd.DatetimeIndex) -> tuple[int, int]:
+def checked_months(months: Any, dates: pd.Index) -> tuple[int, int]:
     if np.shape(months) != (2,):
         raise InputError(f"months is {months!r}; give the two maturities, as in (3, 120).")
     short, long = (check_count("A maturity in months", value) for value in months)
@@ -46,14 +46,12 @@ def checked_months(months: Any, dates: pd.DatetimeIndex) -> tuple[int, int]:
             f"The hypothesis does not link {short} and {long} months. Choose a long maturity that "
             "is a multiple of the short one, up to 1200."
         )
-    if short % months_per_period(dates):
-        raise InputError(f"{short} months is not a whole number of quarters. Use monthly data.")
+    whole_periods([short], dates)
     return short, long
 
 
-def maturity_weights(months: tuple[int, int], dates: pd.DatetimeIndex) -> Array:
-    step = months_per_period(dates)
-    return horizon_weights(months[0] // step, months[1] // step)
+def maturity_weights(months: tuple[int, int], dates: pd.Index) -> Array:
+    return horizon_weights(*whole_periods(months, dates))
 
 
 def longest_lag(frame: pd.DataFrame, lags: Any, max_lags: int | None) -> int:

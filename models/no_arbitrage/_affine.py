@@ -51,7 +51,8 @@ class AffineModel(Model):
 
     Parameters
     ----------
-    yields : monthly or quarterly zero-coupon yields in percent a year. NaN marks a missing value.
+    yields : zero-coupon yields in percent a year, whose maturities are whole periods of the data.
+        NaN marks a missing value.
     factors : the number of factors.
     dynamics : as in ``NoArbitrageVAR``.
     priors : maps any of ``prior_names`` to a ``pm.X.dist(...)``, or to a number that fixes it.

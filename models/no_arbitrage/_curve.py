@@ -8,7 +8,7 @@ import pandas as pd
 import pymc as pm
 
 from termzoo import ops
-from termzoo.data.calendars import months_per_period
+from termzoo.data.calendars import whole_periods
 from termzoo.models.no_arbitrage._factors import Factors, estimate_factors
 from termzoo.models.priors import Priors, from_data
 from termzoo.ops.compiler import Tensor
@@ -37,8 +37,8 @@ class Curve:
     ) -> None:
         self.estimates: Factors = estimate_factors(yields, factors, dynamics)
         self.names = PRICING + SHOCKS if no_arbitrage else SHOCKS
-        self._count, self._maturities = factors, yields.columns.to_numpy()
-        self._months = months_per_period(yields.index)
+        self._count, self._maturities = factors, whole_periods(yields.columns, yields.index)
+        (self._per_year,) = whole_periods([12], yields.index)
 
     def add_parameters(self, priors: Priors) -> dict[str, Tensor]:
         n, fit = self._count, self.estimates
@@ -55,9 +55,9 @@ class Curve:
         )
         parameters = {}
         if "lambda_q" in self.names:
-            self._periods = from_data("periods", self._maturities // self._months, "maturity")
+            self._periods = from_data("periods", self._maturities, "maturity")
             monthly = np.geomspace(0.002, 0.2, max(n, 3))[:n]
-            centre = (1.0 - monthly) ** self._months - 1.0
+            centre = (1.0 - monthly) ** (12 / self._per_year) - 1.0
             parameters["lambda_q"] = priors.add(
                 "lambda_q",
                 pm.Normal.dist(centre, -centre / 2),
@@ -108,7 +108,7 @@ class Curve:
                 shocks,
                 self._weights,
                 self._periods,
-                12 // self._months,
+                self._per_year,
             )
         else:
             intercepts, loadings = self._intercepts, self._weights.T

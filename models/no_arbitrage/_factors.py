@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from termzoo.data.calendars import months_per_period
+from termzoo.data.calendars import whole_periods
 from termzoo.data.core import InputError, warn
 from termzoo.models.core import ModelWarning
 from termzoo.ops.compiler import Array, as_array
@@ -69,7 +69,7 @@ def estimate_factors(yields: pd.DataFrame, count: int, dynamics: str = "least_sq
     weights = axes[:count] * np.where(axes[:count, :1] < 0, -1.0, 1.0)
     portfolios = (values - centre) @ weights.T
     before, after = portfolios[:-1][pairs], portfolios[1:][pairs]
-    months = months_per_period(yields.index)
+    months = 12 / whole_periods([12], yields.index)[0]  # in a period
     constant, transition = np.zeros(count), np.zeros((count, count))
     free = slice(int(dynamics == "random_walk_level"), count)  # the level then stands apart
     transition[0, 0] = _LEVEL_ROOT**months

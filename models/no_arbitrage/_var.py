@@ -24,8 +24,8 @@ class NoArbitrageVAR(ConjugateVAR):
 
     Parameters
     ----------
-    yields : monthly or quarterly zero-coupon yields in percent a year, one column a maturity.
-        Empty cells are unknowns.
+    yields : zero-coupon yields in percent a year, one column for each maturity, which must be a
+        whole number of the data's periods. Empty cells are unknowns.
     lags : the order of the VAR.
     volatility : "common" lets one stochastic factor scale all shocks; "constant" does not.
     factors : how many principal components drive the affine model.

@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 import xarray as xr
 
 from termzoo import ops, samplers
+from termzoo.data.calendars import date_names
 from termzoo.data.checks import check_rows, checked_panel
 from termzoo.data.core import InputError, check_choice, check_count, check_limit, check_positive
 from termzoo.models.analysis import FittedVAR, VARModel, labelled_paths
@@ -36,7 +37,7 @@ class TVPVAR(VARModel):
 
     Parameters
     ----------
-    data : one or more monthly or quarterly series. Values may be missing, except in the ``lags``
+    data : one or more series. Values may be missing, except in the ``lags``
         rows that end the training sample.
     lags : the order of the VAR.
     training : how many dates, after the first ``lags``, set the priors. The rest are modelled.
@@ -86,9 +87,10 @@ class TVPVAR(VARModel):
             frame.iloc[training : lags + training],
         )
         if self._initial.isna().any(axis=None):
-            date, name = self._initial.isna().stack().idxmax()
+            names = date_names(frame.index)[training : lags + training]
+            date, name = self._initial.set_axis(names).isna().stack().idxmax()
             raise InputError(
-                f"{name!r} is missing on {date:%Y-%m-%d}, which is a lag of the first date after "
+                f"{name!r} is missing on {date}, which is a lag of the first date after "
                 "training. Fill it, or change training."
             )
         self._trained = training_priors(
