@@ -6,7 +6,8 @@ import pandas as pd
 from termzoo.data.calendars._dates import as_dates
 from termzoo.data.core import DataWarning, InputError, check_choice, warn
 
-FREQUENCIES, RULES = {"monthly": "M", "quarterly": "Q"}, ("last", "mean", "first")
+FREQUENCIES = {"weekly": "W-FRI", "monthly": "M", "quarterly": "Q", "annual": "Y"}
+RULES = ("last", "mean", "first")
 _HOLIDAYS = 4  # the most days at either end of a period on which markets may be shut
 
 
@@ -38,7 +39,7 @@ def to_frequency(
     if data.empty or data.index.has_duplicates:
         raise InputError("The table is empty or has a date twice. Give one row for each date.")
     own, periods = spacing(data.index), data.index.to_period(code)
-    if own == "Y" or (own, code) == ("Q", "M"):
+    if own and "WMQY".index(own) > "WMQY".index(code[0]):
         raise InputError(f"The data are less frequent than {frequency}. Use their own frequency.")
     if own:
         starts, ends, slack = (
