@@ -91,25 +91,20 @@ def runs(column: pd.Series) -> list[pd.DatetimeIndex]:
     return [column.index[first:end] for first, end in edges.reshape(-1, 2)]
 
 
-def when_missing(column: pd.Series, step: int) -> str:
+def _when_missing(column: pd.Series, step: int) -> str:
     """Give "from March 2002 to January 2006 and in July 2026"."""
     found = runs(column)
     if len(found) > _MOST_RUNS:
         first, last = (words.period(date, step) for date in (found[0][0], found[-1][-1]))
         return f"on {column.isna().sum()} dates between {first} and {last}"
-    return words.listed(
-        f"in {words.period(run[0], step)}"
-        if len(run) == 1
-        else f"from {words.period(run[0], step)} to {words.period(run[-1], step)}"
-        for run in found
-    )
+    return words.listed(words.during(run, step) for run in found)
 
 
-def account(curve: pd.DataFrame, step: int) -> str:
+def account(curve: pd.DataFrame) -> str:
     """Say which values are missing, if any are."""
     alike: dict[str, list[int]] = {}
     for months in curve.columns[curve.isna().any()]:
-        alike.setdefault(when_missing(curve[months], step), []).append(months)
+        alike.setdefault(_when_missing(curve[months], words.step(curve.index)), []).append(months)
     if not alike:
         return ""
     count = int(curve.isna().sum(axis=None))

@@ -9,8 +9,8 @@ import pandas as pd
 
 from termzoo import _gaps, data
 from termzoo._options import Curve, Reading
-from termzoo.data.calendars import as_period, months_per_period, spacing
-from termzoo.data.core import check_choice
+from termzoo.data.calendars import as_period, frequency_name, periods_per_year, spacing
+from termzoo.data.core import warn
 from termzoo.data.curves import Choice, choose, face_value
 from termzoo.data.curves import maturities as months_of
 from termzoo.data.files import number
@@ -45,10 +45,27 @@ def _months(frame: pd.DataFrame, text: str | None) -> list[str] | dict[object, s
     return {names.get(name, name): months for name, months in pairs}
 
 
+def _priced(curve: pd.DataFrame) -> pd.DataFrame:
+    """Leave out the maturities that fall between two periods, as bills do in annual data."""
+    if (
+        len(curve) < 2
+        or (whole := curve.columns * (periods_per_year(curve.index) or 12) % 12 == 0).sum() < 2
+    ):
+        return curve  # for the model to refuse
+    if not whole.all():
+        odd = curve.columns[~whole].tolist()
+        listed = ", ".join(map(str, odd[:6])) + f" and {len(odd) - 6} more" * (len(odd) > 6)
+        said = (
+            f"With {frequency_name(curve.index)} data, a maturity must be a whole number of periods"
+        )
+        warn(f"{said}, so those of these months were left out: {listed}.", data.DataWarning)
+    return curve.loc[:, whole]
+
+
 def _selected(curve: pd.DataFrame, maturities: str | None, say: Say) -> pd.DataFrame:
     if maturities is None:
         if curve.shape[1] <= _WIDE:
-            return curve
+            return _priced(curve)
         usual = data.standard_maturities(curve)
         listed = ", ".join(map(str, usual))
         say(f"Of {curve.shape[1]} maturities, keeping those of {listed} months. See --maturities.")
@@ -70,15 +87,16 @@ def yields(
 ) -> pd.DataFrame:
     curve = curve_from(periodic(table(files, reading), reading, start, end), options, missing)
     if curve.isna().any(axis=None):
-        _note(_gaps.account(curve, months_per_period(curve.index)))
+        _note(_gaps.account(curve))
     return curve
 
 
 def periodic(
     frame: pd.DataFrame, reading: Reading, start: str | None, end: str | None, say: Say = _note
 ) -> pd.DataFrame:
-    """Give the monthly or quarterly rows between two dates."""
-    if spacing(frame.index) is None and frame.index.to_period("M").has_duplicates:
+    """Give the rows between two dates. Daily or weekly ones become monthly, unless told otherwise."""
+    is_fine = spacing(frame.index) is None and frame.index.to_period("M").has_duplicates
+    if is_fine and reading.frequency is None:
         say(f"Taking each month's {reading.rule} value. See --frequency and --rule.")
         frame = data.to_frequency(frame, "monthly", reading.rule)
     if start is not None:
@@ -120,21 +138,6 @@ def curve_from(
     if missing == "keep":
         return _gaps.kept(curve, named=options.maturities is not None)
     return _gaps.cut(curve, may_keep=missing is not None)
-
-
-def conditions(given: Sequence[str], columns: pd.Index, horizon: int) -> dict[int, list[float]]:
-    paths = {}
-    for text in given:
-        name, _, values = text.partition("=")
-        months = check_choice("The maturity in --given", months_of([name])[0], columns.tolist())
-        numbers = [number(value, ".") for value in values.split(",")]
-        if None in numbers or not values or len(numbers) > horizon or months in paths:
-            raise data.InputError(
-                f"--given is {text!r}; give each maturity once, with at most {horizon} numbers, as "
-                "in 3=0.25,0.5. Leave one empty to leave that period free."
-            )
-        paths[months] = [value for value in numbers if value is not None]
-    return paths
 
 
 def lower_bound(text: str) -> str | float | None:

@@ -17,7 +17,7 @@ class Reading:
     table
         Among several tables or sheets, a number from 1 or part of a title.
     frequency
-        Convert to this. Daily data become monthly for a model by default.
+        Convert to this. Daily and weekly data become monthly for a model by default.
     rule
         Which value stands for a period.
     date_order
@@ -33,7 +33,7 @@ class Reading:
     """
 
     table: str | None = None
-    frequency: Literal["monthly", "quarterly"] | None = None
+    frequency: Literal["weekly", "monthly", "quarterly", "annual"] | None = None
     rule: Literal["last", "mean", "first"] = "last"
     date_order: Literal["dmy", "mdy"] | None = None
     decimal: str | None = None

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
+from termzoo.data.calendars import periods_per_year
+
 _NUMBERS = "zero one two three four five six seven eight nine ten eleven twelve".split()  # noqa: SIM905
 
 
@@ -33,12 +35,28 @@ def span(months: int, spelt: bool = False) -> str:
     return f"{_count(number) if spelt else number} {unit}{'' if number == 1 else 's'}"
 
 
+def step(dates: pd.Index) -> int:
+    """Give the months in a period, or 0 if it is shorter than one."""
+    return 12 // (periods_per_year(dates) or 12)
+
+
 def period(date: pd.Timestamp, step: int, short: bool = False) -> str:
     if step == 12:
         return str(date.year)
     if step == 3:
         return f"{date.year} Q{date.quarter}"
-    return f"{(calendar.month_abbr if short else calendar.month_name)[date.month]} {date.year}"
+    month = f"{(calendar.month_abbr if short else calendar.month_name)[date.month]} {date.year}"
+    return month if step else f"the week to {date.day} {month}"
+
+
+def during(dates: pd.DatetimeIndex, step: int) -> str:
+    """Give "in July 2026", "in 2027" or "from March 2002 to January 2006"."""
+    first, last = dates[0], dates[-1]
+    if len(dates) == 1:
+        return f"in {period(first, step)}"
+    if first.year == last.year and len(dates) * step == 12:
+        return f"in {first.year}"
+    return f"from {period(first, step)} to {period(last, step)}"
 
 
 def rate(value: float, digits: int = 2, signed: bool = False) -> str:

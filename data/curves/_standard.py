@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from termzoo.data.calendars import periods_per_year
 from termzoo.data.core import InputError
 from termzoo.data.curves._maturities import maturities
 
@@ -18,6 +19,16 @@ def _well_filled(seen: pd.DataFrame) -> pd.Series:
     seen = seen[seen.any(axis=1)]
     counts = seen.sum()[seen.tail(max(12, len(seen) // 20)).any()]
     return counts[counts >= counts.max() / 2]
+
+
+def _priced(seen: pd.DataFrame) -> pd.DataFrame:
+    """Keep the maturities that are a whole number of periods, if the calendar leaves any."""
+    try:
+        per_year = periods_per_year(seen.index) or 12
+    except InputError:  # such dates are yet to be converted
+        return seen
+    whole = (seen.columns * per_year % 12 == 0) & seen.any().to_numpy()
+    return seen.loc[:, whole] if per_year <= 52 and whole.any() else seen
 
 
 def _near(targets: tuple[int, ...], months: pd.Index) -> set[int]:
@@ -42,13 +53,16 @@ def standard_maturities(yields: pd.DataFrame) -> list[Any]:
 
     They are the yields at or near 3 months and 1, 2, 3, 5, 7 and 10 years. Those at 20 and 30 years,
     or at the end of the curve, join them if they are nearly as well filled. A maturity that is
-    mostly empty or no longer quoted is passed over. If that leaves fewer than seven, others fill the
-    widest spaces. Use it as in ``yields[standard_maturities(yields)]``.
+    mostly empty or no longer quoted is passed over, and so is one that is not a whole number of the
+    data's periods. If that leaves fewer than seven, others fill the widest spaces.
+
+    Use it as in ``yields[standard_maturities(yields)]``.
     """
     if not isinstance(yields, pd.DataFrame) or not yields.notna().any(axis=None):
         raise InputError("There are no yields. Pass a table with a column for each maturity.")
     labels = dict(zip(maturities(yields.columns), yields.columns.tolist(), strict=True))
-    counts = _well_filled(yields.notna().set_axis(list(labels), axis=1).sort_index(axis=1))
+    seen = yields.notna().set_axis(list(labels), axis=1).sort_index(axis=1)
+    counts = _well_filled(_priced(seen))
     chosen, roots = _spanning(counts), np.sqrt(counts.index.to_numpy())
     while len(chosen) < min(len(_USUAL), len(counts)):
         room = np.abs(roots[:, None] - np.sqrt(list(chosen))).min(axis=1)

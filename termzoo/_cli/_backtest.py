@@ -9,7 +9,7 @@ import pandas as pd
 from termzoo import diagnostics, models
 from termzoo._cli._forecast import BEST
 from termzoo._report import Report
-from termzoo.data.core import check_choice
+from termzoo.data.core import InputError, check_choice
 from termzoo.models.core import zero_yields
 from termzoo.models.running import dask_executor
 
@@ -26,20 +26,33 @@ MODELS: dict[str, Any] = {
 SCORES = ("rmsfe", "mae", "bias", "hit_rate", "log_score", "crps", "coverage")
 
 
+def rivals(names: str, volatility: str | None, outliers: bool) -> dict[str, Any]:
+    chosen = [check_choice("--models", name.strip(), list(MODELS)) for name in names.split(",")]
+    found = {name: MODELS[name] for name in (BENCHMARK, *chosen)}
+    if volatility is None and not outliers:
+        return found
+    if "minnesota" not in found:
+        raise InputError(
+            "--volatility and --outliers belong to the Minnesota VAR. Add minnesota to --models."
+        )
+    if outliers and volatility != "separate":
+        raise InputError("--outliers needs a volatility for each yield. Add --volatility separate.")
+    options: dict[str, Any] = {"volatility": volatility, "outliers": outliers}
+    return found | {"minnesota": partial(models.MinnesotaVAR, **options)}
+
+
 def run(
     yields: pd.DataFrame,
-    names: str,
+    rivals: dict[str, Any],
     scheduler: str | None,
     options: dict[str, Any],
     output: Path,
     overwrite: bool,
 ) -> None:
-    chosen = [check_choice("--models", name.strip(), list(MODELS)) for name in names.split(",")]
     yields = zero_yields(yields, missing_ok=True)
     options["start"] = options["start"] or yields.index[min(120, len(yields) // 2)]
     report = Report(output, FILES, overwrite)
     with dask_executor(scheduler) as executor:
-        rivals = {name: MODELS[name] for name in (BENCHMARK, *chosen)}
         result = diagnostics.backtest(
             rivals, yields, executor=executor, cache=output / "cache", **options
         )

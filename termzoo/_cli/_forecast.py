@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from termzoo import _gaps, _inputs, diagnostics, models
+from termzoo import _gaps, _given, _inputs, _plausibility, diagnostics, models
 from termzoo._report import Report
 from termzoo.data.core import InputError
 from termzoo.models.core import check_horizon
@@ -58,14 +58,17 @@ def run(
     sampling: dict[str, Any],
     horizon: int,
     given: Sequence[str],
+    shocks: str | None,
     output: Path,
     overwrite: bool,
 ) -> None:
     check_horizon(horizon)
     yields, adaptive = model.data["yields"], isinstance(model, models.ForwardRateVAR)
-    conditions = _inputs.conditions(given, yields.columns, horizon)
-    if adaptive and conditions:
-        model._wanted(conditions, horizon)  # a path below the bound is refused before sampling
+    conditions, named = (
+        _given.conditions(given, yields.columns),
+        _given.shocks(shocks, yields.columns),
+    )
+    scenario = _plausibility.checked(model, conditions, horizon, named)
     report = Report(output, FILES, overwrite)
     report.say(
         f"Fitting the {'forward-rate' if adaptive else 'no-arbitrage'} VAR to "
@@ -75,12 +78,17 @@ def run(
     with keeping(idata):
         models.save(idata, saved := report.path("fit.nc"))
     with keeping(idata, saved):
-        _show(model, idata, horizon, conditions, given, report)
+        _show_convergence(idata, report)
+        if scenario is None:
+            forecast = model.forecast(idata, horizon)
+        else:
+            forecast = model.conditional_forecast(idata, conditions, horizon, shocks=named)
+            report.say(f"\nGiven {'; '.join(given)}")
+            report.say(" ".join(_plausibility.sentences(scenario, forecast, named)))
+        _show(model, idata, forecast, report)
 
 
-def _show(
-    model: Any, idata: Any, horizon: int, conditions: Any, given: Sequence[str], report: Report
-) -> None:
+def _show_convergence(idata: Any, report: Report) -> None:
     if worst := idata["posterior"].attrs.get("max_r_hat"):
         table = diagnostics.convergence_table(idata)[SHOWN]
         report.table(
@@ -89,11 +97,9 @@ def _show(
         bulk, tail = (idata["posterior"].attrs[f"min_ess_{part}"] for part in ("bulk", "tail"))
         report.say(f"Largest R-hat {worst:.3f}, smallest bulk ESS {bulk:.0f}, tail ESS {tail:.0f}")
 
-    if conditions:
-        forecast = model.conditional_forecast(idata, conditions, horizon)
-        report.say(f"\nGiven {'; '.join(given)}")
-    else:
-        forecast = model.forecast(idata, horizon)
+
+def _show(model: Any, idata: Any, forecast: Any, report: Report) -> None:
+    horizon = forecast.sizes["date"]
     table = diagnostics.forecast_table(forecast)
     report.table("Forecast in percent a year: mean [90% interval]", _intervals(table, horizon))
     if (share := forecast.attrs.get("explosive_share")) is not None:
@@ -103,7 +109,7 @@ def _show(
     last = model.data["yields"].index[-1]
     if filled is not None and last in filled.index:
         report.table(
-            f"Missing in {last:%Y-%m}, and estimated, with 90% intervals", filled.loc[last], 2
+            "Missing in the last row, and estimated, with 90% intervals", filled.loc[last], 2
         )
     report.figure("forecast.png", diagnostics.plot_forecast(forecast))
     if isinstance(model, models.ForwardRateVAR):

@@ -10,6 +10,7 @@ def outlook(
     *files: Path,
     horizon: int | None = None,
     given: tuple[str, ...] = (),
+    shocks: str | None = None,
     no_record: bool = False,
     lower_bound: str = "auto",
     start: str | None = None,
@@ -32,9 +33,12 @@ def outlook(
     files
         Yields as downloaded, in one file or several. Without any, the bundled US rates.
     horizon
-        Periods to forecast. By default, a year.
+        Periods to forecast. By default a year, or as far as the scenario reaches.
     given
-        A scenario: the path that one yield is to follow, such as 3=4,3.75,3.5. May be repeated.
+        A scenario, which may be repeated: a path (3=4,3.75,3.5), a range (3=3..4), a mean and its sd
+        (3=4+-0.25), a date (3@2027-06=4), a year's average (3@2027=4) or a spread (10Y-3M@12=..0).
+    shocks
+        The maturities whose shocks meet the scenario, such as 3 or 3,10Y. By default all do.
     no_record
         Skip the model's real-time record on this curve, which takes most of the time.
     lower_bound
@@ -68,13 +72,14 @@ def outlook(
     sampling = {"draws": draws, "tune": tune, "chains": chains, "cores": cores, "random_seed": seed}
     options = {"record": not no_record, "lower_bound": bound, "overwrite": overwrite}
     inputs = (files, reading, curve, start, end, missing)
-    _outlook.run(inputs, horizon, given, output, options | sampling)
+    _outlook.run(inputs, horizon, given, shocks, output, options | sampling)
 
 
 def forecast(
     *files: Path,
     horizon: int = 12,
     given: tuple[str, ...] = (),
+    shocks: str | None = None,
     model: Literal["no-arbitrage", "forward-rate"] = "no-arbitrage",
     lower_bound: str = "auto",
     lags: int = 3,
@@ -103,7 +108,10 @@ def forecast(
     horizon
         Periods to forecast.
     given
-        A path that one yield is to follow, such as 3=0.25,0.5,0.75. May be repeated.
+        A scenario, which may be repeated: a path (3=4,3.75,3.5), a range (3=3..4), a mean and its sd
+        (3=4+-0.25), a date (3@2027-06=4), a year's average (3@2027=4) or a spread (10Y-3M@12=..0).
+    shocks
+        The maturities whose shocks meet the scenario, such as 3 or 3,10Y. By default all do.
     model
         The no-arbitrage VAR, or the forward-rate VAR that outlook uses.
     lower_bound
@@ -144,12 +152,14 @@ def forecast(
     yields = _inputs.yields(files, reading, curve, start, end, missing)
     chosen = _forecast.chosen_model(yields, model, lower_bound, lags, factors, volatility, prior)
     sampling = {"draws": draws, "tune": tune, "chains": chains, "cores": cores, "random_seed": seed}
-    _forecast.run(chosen, sampling, horizon, given, output, overwrite)
+    _forecast.run(chosen, sampling, horizon, given, shocks, output, overwrite)
 
 
 def backtest(
     *files: Path,
     models: str = "best",
+    volatility: Literal["common", "constant", "separate"] | None = None,
+    outliers: bool = False,
     start: str | None = None,
     end: str | None = None,
     since: str | None = None,
@@ -173,6 +183,10 @@ def backtest(
         Yields, as for forecast.
     models
         Any of best, paper, forward-rate, minnesota and affine, separated by commas.
+    volatility
+        For minnesota: one factor for all shocks, none, or a volatility for each yield.
+    outliers
+        For minnesota with separate volatilities: treat rare, very large shocks as passing.
     start
         First origin, such as 1994-12. By default after 120 rows, or half of them if fewer.
     end
@@ -205,4 +219,5 @@ def backtest(
     yields = _inputs.yields(files, reading, curve, since, None, missing)
     span = {"start": start, "end": end, "horizon": horizon, "window": window}
     sampling = {"draws": draws, "cores": cores, "random_seed": seed}
-    _backtest.run(yields, models, scheduler, span | sampling, output, overwrite)
+    rivals = _backtest.rivals(models, volatility, outliers)
+    _backtest.run(yields, rivals, scheduler, span | sampling, output, overwrite)

@@ -1,15 +1,23 @@
 """The work of ``termzoo read``."""
 
+import contextlib
 from pathlib import Path
 
 import pandas as pd
 
 from termzoo import _inputs, data
 from termzoo._options import Curve
-from termzoo.data.calendars import spacing
+from termzoo.data.calendars import frequency_name, spacing
 from termzoo.data.curves import account, slips, sources
 
 _WORDS = {"M": "monthly", "Q": "quarterly", "Y": "yearly", None: "daily or irregular"}
+
+
+def _calendar(dates: pd.DatetimeIndex) -> str:
+    with contextlib.suppress(data.InputError):
+        if (name := frequency_name(dates)) in ("weekly", "half-yearly"):
+            return name
+    return _WORDS[spacing(dates)]
 
 
 def _curve_lines(frame: pd.DataFrame, options: Curve) -> list[str]:
@@ -35,7 +43,7 @@ def run(frame: pd.DataFrame, options: Curve, output: Path | None, overwrite: boo
     if output is not None and output.exists() and not overwrite:
         raise data.InputError(f"{output} exists. Add --overwrite, or choose another --output.")
     print(
-        f"{len(frame)} {_WORDS[spacing(frame.index)]} rows from {frame.index[0]:%Y-%m-%d} to "
+        f"{len(frame)} {_calendar(frame.index)} rows from {frame.index[0]:%Y-%m-%d} to "
         f"{frame.index[-1]:%Y-%m-%d}, {frame.shape[1]} series, {frame.isna().sum().sum()} missing values"
     )
     print(frame.to_string(max_rows=10, max_cols=12))

@@ -111,20 +111,8 @@ class Answer:
         return {"value": words.rate(row["mean"]), "range": " to ".join(ends) * (len(set(ends)) - 1)}
 
 
-def scenario_sentences(baseline: Answer, scenario: Answer, wanted: np.ndarray) -> list[str]:
-    """Say what the (dates, maturities) conditions are, how likely they were, and what follows."""
-    said = []
-    for column in np.flatnonzero(~np.isnan(wanted).all(axis=0)):
-        last, months = np.flatnonzero(~np.isnan(wanted[:, column]))[-1], baseline.months[column]
-        above = (baseline.draws(months)[:, last] >= wanted[last, column]).mean()
-        said.append(
-            f"In the scenario, the {words.maturity(months)} yield follows a given path to "
-            f"{words.rate(wanted[last, column])}% in {baseline.when(baseline.dates[last])}. The "
-            f"baseline gives a chance of {words.chance(min(above, 1.0 - above))} to a yield at "
-            f"least that {'high' if above < 0.5 else 'low'}."
-        )
-        if min(above, 1.0 - above) < 0.01:
-            said.append("So the model has seen little like it, and its response is a rough guide.")
+def consequence(baseline: Answer, scenario: Answer, wanted: np.ndarray) -> list[str]:
+    """Say what follows for a yield that the (dates, maturities) exact conditions leave free."""
     end = baseline.dates[-1]
     for months in (baseline.long, baseline.short):
         if np.isnan(wanted[-1, baseline.months.index(months)]):
@@ -132,6 +120,5 @@ def scenario_sentences(baseline: Answer, scenario: Answer, wanted: np.ndarray) -
                 words.rate(x.table.loc[(end, months), "mean"]) for x in (scenario, baseline)
             )
             name, date = words.maturity(months), baseline.when(end)
-            said.append(f"The {name} yield is then expected at {new}% in {date}, against {old}%.")
-            break
-    return said
+            return [f"In it, the {name} yield is expected at {new}% in {date}, against {old}%."]
+    return []

@@ -14,18 +14,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from termzoo import __version__, _gaps
+from termzoo import __version__, _gaps, _plausibility
 from termzoo import _words as words
 from termzoo._options import Curve, Reading
 from termzoo._outlook import _charts, _trust
-from termzoo._outlook._answer import Answer, scenario_sentences
+from termzoo._outlook._answer import Answer, consequence
 from termzoo._outlook._record import Record, first_origin, run_record
 from termzoo._outlook._source import Source, collected, read_source
 from termzoo._report import Report
 from termzoo.data.calendars import months_per_period
 from termzoo.data.core import DataWarning, InputError, check_choice, check_count, write_whole
 from termzoo.diagnostics import Backtest
-from termzoo.models import ForwardRateVAR, save
+from termzoo.models import Condition, ForwardRateVAR, save
+from termzoo.models.analysis import read_scenario
 from termzoo.models.core import check_horizon
 from termzoo.models.running import keeping
 
@@ -37,6 +38,7 @@ _AVERAGES = (
 )
 
 type _Path = str | os.PathLike[str]
+type _Paths = Mapping[Any, Sequence[float]] | pd.DataFrame
 
 
 class Outlook:
@@ -60,6 +62,7 @@ class Outlook:
         horizon: int,
         given: Any,
         seed: int,
+        shocks: Any = None,
     ) -> None:
         self.model, self.idata, self._source, self._seed = model, idata, source, seed
         self.forecast = model.forecast(idata, horizon)
@@ -67,13 +70,12 @@ class Outlook:
         self.record: Backtest | None = None
         self.filled = _gaps.filled_table(model, idata)
         self._answer, self._other = Answer(self.forecast, self.filled), None
-        self._wanted = np.full(self._answer.paths.shape[1:], np.nan)
-        if given is not None:
-            self.scenario = model.conditional_forecast(idata, given, horizon)
-            self._other, self._wanted = (
-                Answer(self.scenario, self.filled),
-                model._wanted(given, horizon),
-            )
+        self._stated = _plausibility.checked(model, given, horizon, shocks)
+        self._shocks, self._doubts = shocks, list[str]()
+        if self._stated is not None:
+            with collected(self._doubts):
+                self.scenario = model.conditional_forecast(idata, given, horizon, shocks=shocks)
+            self._other = Answer(self.scenario, self.filled)
         self._alarms = _trust.faults(idata)
 
     @property
@@ -90,8 +92,10 @@ class Outlook:
         return self._answer.probabilities()
 
     def _scenario(self) -> list[str]:
-        other = self._other
-        return [] if other is None else scenario_sentences(self._answer, other, self._wanted)
+        if self._stated is None or self._other is None:
+            return []
+        said = _plausibility.sentences(self._stated, self.scenario, self._shocks)
+        return said + consequence(self._answer, self._other, self._stated.wanted)
 
     def _scores(self) -> Record | None:
         return None if self.record is None else Record(self.record, self._answer)
@@ -101,7 +105,7 @@ class Outlook:
         record = [] if scores is None else scores.sentences()
         record += [_AVERAGES] * self._source.averages
         answer = self._answer
-        gaps = [_gaps.account(answer.observed, answer.step), *answer.gap_sentences()]
+        gaps = [_gaps.account(answer.observed), *answer.gap_sentences()]
         parts = [
             answer.sentences(),
             gaps * (self.filled is not None),
@@ -114,11 +118,16 @@ class Outlook:
     @cached_property
     def _fixed(self) -> dict[str, Any]:
         """What the record does not change."""
-        answer = self._answer
-        conditioned = answer.history.columns[~np.isnan(self._wanted).all(axis=0)].tolist()
+        answer, conditioned, conditions = self._answer, [], []
+        if self._stated is not None:
+            conditioned = answer.history.columns[self._stated.weights.any(axis=(0, 1))].tolist()
+            conditions = list(_plausibility.rows(self._stated, self.scenario))
         return _charts.forecast_charts(answer, self._other, conditioned) | {
             "bound": _trust.bound_sentence(self.model, self.idata, answer),
-            "gaps": _gaps.account(answer.observed, answer.step),
+            "conditions": conditions,
+            "named": self._shocks is not None,
+            "doubts": self._doubts,
+            "gaps": _gaps.account(answer.observed),
             "sampler": _trust.details(self.idata),
         }
 
@@ -170,8 +179,13 @@ class Outlook:
         return report.folder / PAGE
 
 
-def usual_horizon(yields: pd.DataFrame) -> int:
-    return 12 // months_per_period(yields.index)
+def _horizon(yields: pd.DataFrame, given: Any) -> int:
+    """Give a year, or more if the scenario reaches further."""
+    year = 12 // months_per_period(yields.index)
+    if _plausibility.is_empty(given):
+        return year
+    used = read_scenario(yields, given, None).weights.any(axis=(0, 2))
+    return max(year, int(np.flatnonzero(used).max(initial=0)) + 1)
 
 
 def _source(yields: Any, missing: str) -> Source:
@@ -189,7 +203,8 @@ def outlook(
     yields: pd.DataFrame | _Path | Sequence[_Path] | None = None,
     *,
     horizon: int | None = None,
-    given: Mapping[Any, Sequence[float]] | pd.DataFrame | None = None,
+    given: Condition | _Paths | Sequence[Condition | _Paths] | None = None,
+    shocks: Any = None,
     missing: str = "keep",
     record: bool = True,
     lower_bound: str | float | None = "auto",
@@ -209,8 +224,9 @@ def outlook(
     ----------
     yields : a table of yields in percent, or files to read. By default, the bundled US rates. Daily
         data become month ends, and par yields that are named as such become zero-coupon yields.
-    horizon : periods to forecast, by default a year.
-    given : a scenario to show beside the baseline, as ``conditional_forecast`` takes it.
+    horizon : periods to forecast, by default a year or as far as the scenario reaches.
+    given, shocks : a scenario to show beside the baseline, and the maturities whose shocks meet it,
+        as ``conditional_forecast`` takes them.
     missing : "keep" has the model estimate gaps, late starts and a ragged last row, and leaves out a
         maturity that is mostly absent or ended over a year ago. "cut" uses only complete dates.
     record : whether to refit at each date of the last ten years, to show how the model has done.
@@ -220,14 +236,14 @@ def outlook(
     """
     source = _source(yields, check_choice("missing", missing, ("keep", "cut")))
     factory = partial(ForwardRateVAR, lower_bound=lower_bound, priors=priors)
-    check_horizon(horizon := usual_horizon(source.yields) if horizon is None else horizon)
+    check_horizon(horizon := _horizon(source.yields, given) if horizon is None else horizon)
     check_count("random_seed", random_seed, 0)
     alarms: list[str] = []
     with collected(alarms):
         warnings.simplefilter("ignore", DataWarning)  # the source has given these
         model = factory(source.yields)
-    if (given := None if isinstance(given, Mapping) and not given else given) is not None:
-        model._wanted(given, horizon)
+    shocks = shocks if shocks is None or np.ndim(shocks) else [shocks]
+    _plausibility.checked(model, given, horizon, shocks)
     if output is not None:
         Report(Path(output), _FILES, overwrite)
     if progressbar:  # PyMC's own bars are a table of the sampler's statistics
@@ -239,7 +255,7 @@ def outlook(
         with keeping(idata):
             save(idata, saved)
     with keeping(idata, saved):
-        result = Outlook(source, model, idata, horizon, given, random_seed)
+        result = Outlook(source, model, idata, horizon, given, random_seed, shocks)
         result._alarms += alarms
         if output is not None:  # now, so that stopping the record loses nothing else
             result._write_tables(Report(Path(output)))

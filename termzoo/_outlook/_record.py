@@ -25,11 +25,12 @@ def horizons(answer: Answer) -> list[int]:
 def first_origin(answer: Answer) -> pd.Timestamp | None:
     """Give the start of the record, or None if the sample is too short for one."""
     dates, step = answer.history.index, answer.step
-    first = max(len(dates) - 1 - _LONGEST // step, _TRAINING // step)
+    months = min(step, 3)  # longer periods need as many rows as quarters do
+    first = max(len(dates) - 1 - _LONGEST // months, _TRAINING // months)
     # Every fit needs some values of every maturity.
     first = max(first, int((answer.observed.notna().cumsum().min(axis=1) < _KNOWN).sum()))
     scored = len(dates) - first - len(answer.dates)
-    return dates[first] if scored >= max(_SHORTEST // step, 2 * len(answer.dates) + 1) else None
+    return dates[first] if scored >= max(_SHORTEST // months, 2 * len(answer.dates) + 1) else None
 
 
 def run_record(factory: Callable[..., Any], answer: Answer, **options: Any) -> Backtest:

@@ -15,13 +15,14 @@ from termzoo import _words as words
 from termzoo._options import Curve, Reading
 from termzoo.data.calendars import as_dates, months_per_period
 from termzoo.data.checks import checked_yields
+from termzoo.data.core import InputError
 from termzoo.data.curves import Account, account, sources, stated_units
 
 _BUNDLED = (
     "The data are termzoo's bundled US Treasury bill and constant-maturity rates, from the Federal "
     "Reserve Board through FRED-MD. For an up-to-date curve, give a file of your own."
 )
-_PERIODS = {1: "months", 3: "quarters", 12: "years"}
+_PERIODS = {1: "months", 3: "quarters", 6: "half-years", 12: "years"}
 _UNITS = {"percent": "percent a year", "decimal": "decimals", "bp": "basis points"}
 
 
@@ -90,6 +91,11 @@ def read_source(
     end: str | None,
     missing: str,
 ) -> Source:
+    if reading.frequency == "weekly":
+        raise InputError(
+            "The outlook's page and record are made for periods of a month or more. Leave out "
+            "--frequency, or use termzoo forecast --model forward-rate for weekly data."
+        )
     facts: list[str] = []
     doubts: list[str] = []
     with collected(doubts):

@@ -96,6 +96,8 @@ def test_backtest(tmp_path, capsys):
         (["forecast", "--output", "taken"], "Cannot write in taken"),
         (["forecast", "--given", "3=up"], "--given is '3=up'"),
         (["backtest", "--models", "oracle"], "--models is 'oracle'"),
+        (["backtest", "--volatility", "separate"], "Add minnesota to --models"),
+        (["backtest", "--models", "minnesota", "--outliers"], "Add --volatility separate"),
         (["replicate", "no-arbitrage", "--data", "."], "There is no fama_bliss"),
     ],
 )

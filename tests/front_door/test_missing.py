@@ -1,12 +1,13 @@
 """What the commands do about wide curves and missing values."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import termzoo as tz
 from support.curves import short_sample
 from termzoo import _gaps, _inputs
-from termzoo._options import Curve
+from termzoo._options import Curve, Reading
 from termzoo._outlook._source import collected
 
 NAN = np.nan
@@ -53,7 +54,7 @@ def test_gaps_late_starts_and_ragged_ends_are_kept_and_told(yields):
     curve, said = prepared(yields, "keep")
     np.testing.assert_array_equal(curve, yields)
     assert said == ""
-    assert _gaps.account(curve, 1) == (
+    assert _gaps.account(curve) == (
         "Of the 840 values, 51 are missing, and left to the model to estimate: the three-month and "
         "one-year yields in December 1999; the seven-year yield from January 1990 to December 1991; "
         "the ten-year yield from January 1995 to December 1996 and in December 1999."
@@ -83,3 +84,22 @@ def test_dates_with_no_curve_are_left_out_rather_than_the_curve(yields, absent, 
     assert curve.shape[1] == 7
     assert not curve.isna().any(axis=None)
     assert f"Only {used} was used" in said
+
+
+def test_annual_data_lose_their_bills_aloud(yields):
+    annual = _inputs.periodic(tz.data.to_frequency(yields, "annual"), Reading(), None, None)
+    np.testing.assert_array_equal(annual, yields[11::12])
+    curve, said = prepared(annual, "cut")
+    assert curve.columns[0] == 12
+    assert "With annual data" in said
+    assert "left out: 3." in said
+
+
+def test_daily_data_become_monthly_unless_weeks_are_asked_for(yields, tmp_path):
+    daily = yields.set_axis(pd.bdate_range("2020-01-06", periods=120, name="date"))
+    daily.to_csv(path := tmp_path / "daily.csv")
+    assert len(_inputs.yields([path], Reading(), Curve(), None, None)) == 5
+    weekly = _inputs.yields([path], Reading(frequency="weekly"), Curve(), None, None)
+    np.testing.assert_allclose(weekly, daily[4::5])
+    with pytest.raises(tz.InputError, match="less frequent than weekly"):
+        _inputs.table([], Reading(frequency="weekly"))

@@ -47,3 +47,7 @@ def test_well_filled_columns_are_preferred():
 def test_an_empty_table_is_refused():
     with pytest.raises(InputError, match="There are no yields"):
         standard_maturities(curve(USUAL) * np.nan)
+
+
+def test_annual_data_get_whole_years():
+    assert standard_maturities(curve(range(1, 121))[11::12]) == [12, 24, 36, 48, 60, 84, 120]
