@@ -10,9 +10,9 @@ from termzoo.diagnostics.plots._plots import (
     plot_forecast,
     plot_regimes,
     plot_theoretical_spread,
-    plot_volatility,
 )
 from termzoo.diagnostics.plots._structural_plots import plot_decomposition, plot_responses
+from termzoo.diagnostics.plots._volatility_plots import plot_volatility
 
 __all__ = [
     "date_axis",

@@ -6,7 +6,6 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from termzoo.data.calendars import as_index
-from termzoo.data.core import InputError
 from termzoo.diagnostics.plots._figures import date_axis, fan, panels, series_title
 
 
@@ -19,43 +18,16 @@ def plot_forecast(forecast: xr.Dataset, history: int = 36) -> Figure:
         one = forecast.sel({dim: label})
         past = one["history"].tail(past_date=history)
         axes.plot(past["past_date"], past, color="black", lw=1.2, label="data")
+        seen = np.pad(past.notnull().to_numpy(), 1)
         if (
-            alone := past.notnull()
-            & past.shift(past_date=1).isnull()
-            & past.shift(past_date=-1).isnull()
-        ).any():
-            axes.plot(
-                past["past_date"][alone], past[alone], ".", color="black", ms=3
-            )  # between gaps
+            alone := seen[1:-1] & ~seen[:-2] & ~seen[2:]
+        ).any():  # between gaps, a line shows nothing
+            axes.plot(past["past_date"][alone], past[alone], ".", color="black", ms=3)
         fan(axes, one["predicted"])
         axes.set_title(series_title(dim, label), loc="left")
     grid[0].legend(frameon=False, fontsize="small")
     if dim == "maturity":
         figure.supylabel("percent a year")
-    return figure
-
-
-def plot_volatility(idata: xr.DataTree, by_series: bool = False) -> Figure:
-    """Draw the common factor that scales the shock variances, or each series' shock sd."""
-    posterior = idata["posterior"]
-    if "log_volatility" not in posterior:
-        raise InputError("This fit has no volatility path. Fit with volatility='common'.")
-    factor = posterior["log_volatility"].pipe(np.exp)
-    if not by_series:
-        figure, (axes,) = panels(1)
-        fan(axes, factor)
-        axes.set_title("Common volatility: shock variance relative to the first date", loc="left")
-        axes.set_yscale("log")
-        axes.legend(frameon=False, ncols=3)
-        return figure
-    covariance = posterior["covariance"]
-    dim, other = covariance.dims[-2:]
-    figure, grid = panels(covariance.sizes[dim], 2 if covariance.sizes[dim] < 5 else 4)
-    for i, axes in enumerate(grid):
-        fan(axes, (factor * covariance.isel({dim: i, other: i}, drop=True)) ** 0.5)
-        axes.set_title(series_title(dim, covariance[dim][i].item()), loc="left")
-    grid[0].legend(frameon=False, fontsize="small")
-    figure.supylabel("standard deviation of the shock")
     return figure
 
 
