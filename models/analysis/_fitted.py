@@ -102,8 +102,10 @@ def lasting(parameters: algebra.Parameters, log_volatility: Array) -> tuple[Arra
 
 
 def with_explosive(posterior: xr.Dataset, forecast: xr.Dataset, coefficients: Array) -> xr.Dataset:
-    """Mark the draws whose coefficients are explosive."""
+    """Mark the draws whose coefficients are explosive, following any resampling."""
     explosive = algebra.explosive(coefficients)
+    if "posterior_draw" in forecast:
+        explosive = explosive[forecast["posterior_draw"].to_numpy().ravel()]
     marked = forecast.assign(labelled(posterior, (), explosive=explosive))
     return marked.assign_attrs(explosive_share=float(explosive.mean()))
 

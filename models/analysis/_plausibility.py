@@ -1,6 +1,6 @@
 """Weighting and labelling a solved scenario, and saying how plausible the baseline finds it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import xarray as xr
@@ -16,7 +16,7 @@ from termzoo.ops.compiler import Array
 _RULED_OUT, _FEW_DRAWS = 1e-3, 200
 
 
-def joined(parts: Sequence[Solution]) -> Solution:
+def joined(parts: Iterable[Solution]) -> Solution:
     return Solution(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -91,7 +91,7 @@ def _resampled(rng: np.random.Generator, log_weights: Array) -> tuple[np.ndarray
 def scenario_dataset(
     posterior: xr.Dataset,
     scenario: Scenario,
-    parts: Sequence[Solution],
+    parts: Iterable[Solution],
     rng: np.random.Generator,
     *,
     named: bool = False,

@@ -117,7 +117,7 @@ def var_scenario(
         met = scenario._replace(value=quantities, sd=none, lower=none - np.inf, upper=none + np.inf)
         return np.concatenate([part.paths for part in future.solutions(met, again)])
 
-    parts = list(future.solutions(scenario, draws, adjusting))
+    parts = future.solutions(scenario, draws, adjusting)
     named = adjusting is not None
     return scenario_dataset(
         posterior, scenario, parts, rng, named=named, solved=draws, redraw=redraw

@@ -24,7 +24,6 @@ from termzoo.models.core import (
     dated,
     generator,
     labelled,
-    stacked,
 )
 from termzoo.ops.compiler import Array
 
@@ -260,8 +259,8 @@ class VARModel(Model):
                 "another identification."
             )
         posterior = self.posterior_draws(idata, 4000)
-        rng, var = generator(posterior, random_seed), self.fitted_var(posterior)
-        scenario = read_scenario(var.frame, conditions, horizon)
+        rng = generator(posterior, random_seed)
+        scenario = read_scenario(self.fitted_var(posterior).frame, conditions, horizon)
         posterior = self._with_future(posterior, scenario.horizon, exogenous)
         var, t, identified = self._identified(posterior, random_seed=rng, **options)
         chosen = None if shocks is None else identified.among(var, shocks)
@@ -269,8 +268,6 @@ class VARModel(Model):
         past = self._recent(posterior, var, max(var.lags, scenario.past_rows))
         forecast = var_scenario(posterior, var, past, scenario, rng, impact, chosen)
         last = var.at(len(var.frame) - var.lags - 1)[0]
-        if "posterior_draw" in forecast:
-            last = last[stacked(forecast, "posterior_draw").astype(int)]
         forecast = with_explosive(posterior, forecast, last)
         return dated(forecast, xr.DataArray(var.frame, dims=("date", var.dim)))
 
