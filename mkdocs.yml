@@ -10,6 +10,7 @@ nav:
       - The outlook page: outlook.md
       - Data: data.md
       - Fitting and saving: fitting.md
+      - Gaps and regressors: gaps.md
       - Analysis: analysis.md
       - Backtests: backtests.md
       - Clusters and containers: machines.md

@@ -210,7 +210,9 @@ class ConjugateVAR(VARModel):
         return pt.concatenate([pt.zeros(1), path])
 
     def plan_steps(self, plan: StepPlan) -> None:
-        plan.attempt(samplers.GapStep, plan.free(["missing"]))
+        for partner in (*plan.free(["coefficients"]), None):
+            if plan.attempt(samplers.GapStep, plan.free(["missing"]), coefficients=partner):
+                break
         path, block = plan.free(["log_volatility"]), plan.free(["coefficients", "covariance"])
         hyperparameters = plan.continuous(self._hyperparameters)
         law, method = (

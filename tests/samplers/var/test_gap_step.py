@@ -4,13 +4,16 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytest
+from scipy import stats
 
 from support.geweke import FAIL, PASS, Geweke
 from termzoo import ops, samplers
+from termzoo.ops.var import draw_vars
 from termzoo.samplers.core import Step
 from termzoo.samplers.var import _gaps
+from termzoo.samplers.var._relax import relax_var
 
-HIDDEN = np.array([[0, 1], [0, 0], [1, 1], [1, 0], [0, 1]], bool)
+HIDDEN = np.array([[0, 1], [0, 1], [1, 1], [0, 0], [1, 0]], bool)  # long enough to be overrelaxed
 FLAT = 1e4
 
 
@@ -37,7 +40,10 @@ class Hiding(Step):
     def __init__(self, vars):
         super().__init__(vars, model := pm.modelcontext(None))
         self._data = model.rvs_to_values[model.y]
-        self._steps = samplers.GapStep(vars), samplers.ConjugateVARStep([model.b, model.covariance])
+        self._steps = (
+            samplers.GapStep(vars, coefficients=model.b),
+            samplers.ConjugateVARStep([model.b, model.covariance]),
+        )
 
     def setup_chain(self, rng, tune, draws):
         super().setup_chain(rng, tune, draws)
@@ -91,3 +97,12 @@ def test_another_prior_or_another_use_is_refused():
         pm.Normal("survey", model.missing[1], observed=0.0)
         with pytest.raises(samplers.StepMismatchError, match="enters y, survey"):
             samplers.GapStep([model.missing])
+
+
+def test_overrelaxation_keeps_the_conjugate_distribution_and_reverses_its_draws():
+    rng, rows = np.random.default_rng(0), np.random.default_rng(1).normal(size=(9, 6))
+    first, second = (draw_vars(rng, rows.T @ rows, 7.0, 3, 4000) for _ in range(2))
+    moved = [relax_var(rng, rows.T @ rows, *var, -0.9) for var in zip(*first, strict=True)]
+    for part, others in zip(map(np.array, zip(*moved, strict=True)), second, strict=True):
+        assert stats.ks_2samp(part, others).pvalue.min() > 0.001 / part[0].size
+    assert stats.spearmanr(first[0][:, 0, 0], [b[0, 0] for b, _ in moved]).statistic < -0.7

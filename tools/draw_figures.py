@@ -1,0 +1,34 @@
+"""Draw the manual's pictures from the present code: python tools/draw_figures.py [NAME ...]"""
+
+import sys
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+import termzoo as tz
+
+DOCS = Path(__file__).parents[1] / "docs"
+
+
+def gaps() -> Figure:
+    whole = tz.data.load("us_yields").loc["1995":]
+    yields = whole.copy()
+    yields.loc["2002-03":"2006-01", 120] = None
+    yields.loc[yields.index[-1], [24, 84]] = None
+    model, shown = tz.NoArbitrageVAR(yields), slice("2001-06", "2006-09")
+    filled = model.filled(model.fit(random_seed=1)).sel(maturity=120, date=shown)
+    low, high = filled.quantile([0.05, 0.95], ("chain", "draw"))
+    axes = (figure := Figure((7, 3), layout="constrained")).subplots()
+    axes.fill_between(filled["date"], low, high, alpha=0.4, linewidth=0, label="90% band")
+    axes.plot(yields.loc[shown, 120], "k", label="given to the model")
+    axes.plot(whole.loc[shown, 120][yields[120].isna()], "k.", markersize=3, label="hidden")
+    axes.set_ylabel("Ten-year yield, percent")
+    axes.legend(frameon=False, ncols=3)
+    return figure
+
+
+FIGURES = {draw.__name__: draw for draw in (gaps,)}
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or FIGURES:
+        FIGURES[name]().savefig(DOCS / f"{name}.png", dpi=110)
