@@ -60,7 +60,7 @@ def checked(
 def _wanted(scenario: Scenario, i: int, unit: str) -> str:
     value, lower, upper = scenario.value[i], scenario.lower[i], scenario.upper[i]
     if np.isfinite(value):
-        doubt = f" (give or take {scenario.sd[i]:g})" * bool(scenario.sd[i])
+        doubt = f" (standard deviation {scenario.sd[i]:g})" * bool(scenario.sd[i])
         return f"{words.rate(value)}{unit}{doubt}"
     if np.isinf(lower):
         return f"below {words.rate(upper)}{unit}"
@@ -97,8 +97,7 @@ def _statements(found: list[Row]) -> Iterator[str]:
         verb = "averages" if row.is_average else "is"
         if earlier:
             verb = "follows a given path" + (", and is" if row.wanted[0].isalpha() else " to")
-        start = f"In the scenario, {row.what}" if i == 0 else row.what.capitalize()
-        yield f"{start} {verb} {row.wanted} {row.when}."
+        yield f"{'Also in' if i else 'In'} the scenario, {row.what} {verb} {row.wanted} {row.when}."
         yield f"The baseline gives a chance of {words.chance(row.chance)} to {row.event}."
 
 

@@ -57,9 +57,9 @@ def usual_days(dates: pd.Index) -> float:
 def working_week(dates: pd.DatetimeIndex) -> list[bool]:
     """Tell, from Monday on, which days of the week usually have a row."""
     counts = np.bincount(dates.day_of_week, minlength=7)
-    if len(dates) < 15:  # too few to tell a holiday from a weekend
+    if len(dates) < 20:  # too few to tell a holiday from a weekend
         return [True] * 5 + [bool(counts[5:].any())] * 2
-    return (counts >= 0.4 * counts.max()).tolist()
+    return (counts >= 0.2 * counts.max()).tolist()
 
 
 def _gap(dates: pd.Index, at: int, why: str = "which would shift the lags") -> InputError:

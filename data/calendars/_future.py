@@ -14,13 +14,15 @@ def _holiday_rules(days: pd.DatetimeIndex) -> list[tuple[np.ndarray, int]]:
         year: (pd.Timestamp(year, 1, 1) + pd.offsets.Easter()).day_of_year
         for year in days.year.unique()
     }
+    from_easter = days.day_of_year.to_numpy() - days.year.map(sundays).to_numpy()
     in_month = 100 * (7 * month + weekday)
     return [
         (100 * month + day, 3),  # Christmas
         (in_month + (day - 1) // 7, 6),  # the fourth Thursday of November
         (in_month + (day + 7 > days.days_in_month), 6),  # the last Monday of May
-        (days.day_of_year.to_numpy() - days.year.map(sundays).to_numpy(), 3),  # Good Friday
-        (in_month + day, 2),  # the Monday after a holiday that falls on a Sunday
+        (from_easter, 3),  # Good Friday
+        # The Monday after a holiday that falls on a Sunday. Near Easter, a date may recur by chance.
+        (in_month + day + 10_000 * from_easter * (abs(from_easter) < 9), 2),
     ]
 
 
@@ -32,7 +34,10 @@ def _business_days(dates: pd.DatetimeIndex, count: int) -> pd.DatetimeIndex:
     past = days <= dates[-1]
     absent, shut = pd.Series(~days[past].isin(dates)), np.zeros(len(days), bool)
     for keys, repeats in _holiday_rules(days) if absent.any() else []:
-        latest = absent.set_axis(keys[past]).groupby(level=0).tail(repeats).groupby(level=0).sum()
+        unexplained = absent & ~shut[past]  # so that no closure supports two rules
+        latest = (
+            unexplained.set_axis(keys[past]).groupby(level=0).tail(repeats).groupby(level=0).sum()
+        )
         shut |= np.isin(keys, latest.index[latest == repeats])
     return days[~past & ~shut][:count]
 

@@ -31,7 +31,7 @@ from termzoo.ops.compiler import Array, as_array
 from termzoo.ops.triangular import outlier_chances, own_shocks
 from termzoo.samplers.general import one_thread
 
-_SAMPLING = {"default_draws": 1000, "default_tune": 150, "default_thin": 3}
+_SAMPLING = {"default_draws": 1250, "default_tune": 150, "default_thin": 2}
 
 
 class SeparableVAR(ConjugateVAR):

@@ -11,7 +11,7 @@ import pytensor
 import pytensor.tensor as pt
 import xarray as xr
 
-from termzoo.data.calendars import periods_per_year
+from termzoo.data.calendars import frequency_name
 from termzoo.data.core import InputError, warn
 from termzoo.models.analysis import (
     Condition,
@@ -34,7 +34,12 @@ from termzoo.models.core import (
     stacked,
 )
 from termzoo.models.forward_rates import _paths, _scenarios
-from termzoo.models.forward_rates._checks import checked_bound, checked_curve
+from termzoo.models.forward_rates._checks import (
+    checked_bound,
+    checked_curve,
+    period_in_months,
+    warn_of_weaknesses,
+)
 from termzoo.models.forward_rates._maturities import forward_matrix, neighbours
 from termzoo.models.gaps import add_gaps, filled_values, rough_fill
 from termzoo.models.priors import from_data
@@ -49,6 +54,14 @@ _SHORT_END = 12.0  # in months: momentum is that of the yields up to about here
 Paths = Mapping[Any, Sequence[float]] | pd.DataFrame
 
 
+def _first_guess(frame: pd.DataFrame, bound: float | None) -> pd.DataFrame:
+    """Fill the gaps roughly, but with no new low, which would drag the learnt bound down."""
+    least = frame.min(axis=None) if bound is None else max(frame.min(axis=None), bound + 0.01)
+    return (
+        frame.fillna(rough_fill(frame).clip(lower=least)) if frame.isna().any(axis=None) else frame
+    )
+
+
 class ForwardRateVAR(Model):
     """The zoo's model for forecasting a yield curve.
 
@@ -58,7 +71,8 @@ class ForwardRateVAR(Model):
 
     Parameters
     ----------
-    yields : two or more zero-coupon yields in percent, monthly or quarterly, named by maturity.
+    yields : two or more zero-coupon yields in percent, named by maturity, from annual to daily.
+        Empty cells are unknowns, whose draws ``filled`` gives.
     lower_bound : "auto" puts it an estimated distance below zero, or below the lowest yield so far
         if that is negative, so that it gives way when rates fall further. A number is a bound that
         no yield passes, and None removes it.
@@ -77,10 +91,12 @@ class ForwardRateVAR(Model):
         priors: Mapping[str, Any] | None = None,
     ) -> None:
         self._frame = frame = checked_curve(yields)
-        step = 12 / (periods_per_year(frame.index) or 12)
-        self._months, self._step = frame.columns.to_numpy(float), step if step < 1 else int(step)
+        self._months, self._step = frame.columns.to_numpy(float), period_in_months(frame)
         settings = {"lower_bound": checked_bound(lower_bound, frame)}
         super().__init__({"yields": frame}, settings, priors)
+
+    def _before_fit(self) -> None:
+        warn_of_weaknesses(self._frame, self.settings["lower_bound"])
 
     def _drift_priors(self) -> dict[str, Tensor]:
         add, held, bound = self.priors.add, self.priors.held, self.settings["lower_bound"]
@@ -128,16 +144,12 @@ class ForwardRateVAR(Model):
 
     def build_graph(self) -> None:
         frame, bound = self._frame, self.settings["lower_bound"]
-        lower = bound if isinstance(bound, float) else None
-        # A guess below every yield seen would drag the bound down with it from the start.
-        least = frame.min(axis=None) if lower is None else max(frame.min(axis=None), lower + 0.01)
-        guess = frame.fillna(rough_fill(frame).clip(lower=least))
         self.pymc.add_coords({"date": frame.index[1:], "maturity": frame.columns})
-        self._variables = self._drift_priors()
-        self._variables |= add_shock_priors(
-            self.priors,
-            guess.diff().iloc[1:],
-            *neighbours(self._months, frame.isna().mean().to_numpy()),
+        guess = _first_guess(frame, lower := bound if isinstance(bound, float) else None)
+        links, centre, floor = neighbours(self._months, frame.isna().mean().to_numpy())
+        size = math.sqrt(min(self._step, 1))  # of a period's shocks, beside a month's
+        self._variables = self._drift_priors() | add_shock_priors(
+            self.priors, guess.diff().iloc[1:], links, centre, size * floor, size * 0.1
         )
         drift, shocks = self._packed(pt, self._variables)
         if frame.iloc[0].hasnans:
@@ -262,6 +274,11 @@ class ForwardRateVAR(Model):
         The shortest yield is expected to follow the model's drift. A ``ModelWarning`` says what the
         band leaves out.
         """
+        if self._step < 1:
+            raise InputError(
+                f"A term premium follows every date's drift for years, which is too slow with "
+                f"{frequency_name(self._frame.index)} data. Fit termzoo.data.to_frequency(yields)."
+            )
         posterior = some_draws(self.posterior_draws(idata), draws)
         weights = rolling_weights(in_periods(self._frame.columns, self._frame.index))
         expected = [

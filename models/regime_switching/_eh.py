@@ -11,7 +11,7 @@ import pytensor.tensor as pt
 import xarray as xr
 
 from termzoo import ops
-from termzoo.data.calendars import months_per_period
+from termzoo.data.calendars import periods_per_year, whole_periods
 from termzoo.data.checks import aligned, check_not_collinear, checked_panel, checked_series
 from termzoo.data.core import InputError, check_choice, check_count
 from termzoo.data.curves import maturities
@@ -26,17 +26,33 @@ from termzoo.ops.regimes import JointDensities
 from termzoo.ops.var import Design
 
 
-def expectation_weights(periods: int, months: int, mean_rate: float, coupons: bool) -> Array:
+def expectation_weights(periods: int, months: float, mean_rate: float, coupons: bool) -> Array:
     """Give the weight of each expected short rate in the long one, both in percent a year.
 
     With coupons this is (3.6)-(3.9) of Hamilton (1988), a linearisation around ``mean_rate``: rates
-    between two half-yearly coupons share a weight, which falls with the discount factor.
+    between two half-yearly coupons share a weight, which falls with the discount factor. A period
+    lasts ``months``; if that is a year, so does a coupon.
     """
     if not coupons:
         return np.full(periods, 1.0 / periods)
-    growth, between = 1.0 + mean_rate * months / 1200.0, 6 // months
+    growth, between = 1.0 + mean_rate * months / 1200.0, max(round(12 / months) // 2, 1)
     weights = growth ** -(np.arange(periods) // between * between)
     return growth ** (between - 1) * weights / weights.sum()
+
+
+def _checked_maturity(maturity: Any, dates: pd.Index) -> tuple[int, int]:
+    """Give the maturity in months and in periods."""
+    try:
+        (months,) = maturities([maturity])
+    except InputError:
+        raise InputError(
+            f"maturity is {maturity!r}; give whole months, or write as in '10Y'."
+        ) from None
+    per_year = periods_per_year(dates)
+    step = 12 // per_year if per_year else 0  # zero unless a period is whole months
+    if step and (months % step or months == step):
+        raise InputError(f"maturity is {months} months; use a multiple of {step}, above {step}.")
+    return months, whole_periods([months], dates)[0]
 
 
 class RegimeSwitchingEH(SwitchingModel):
@@ -49,7 +65,7 @@ class RegimeSwitchingEH(SwitchingModel):
     ----------
     short, long : the one-period rate and the long bond's yield, in percent a year.
     maturity : of the long bond, in months or as in "10Y".
-    lags, regimes : as in ``RegimeSwitchingAR``. One regime gives the linear models.
+    lags, regimes : as in ``RegimeSwitchingAR``, with at least one lag. One regime gives the linear models.
     restricted : whether to impose the rational-expectations restrictions.
     regime_terms : False leaves the probabilities out of an unrestricted long-rate equation.
     coupons : True for a par bond with half-yearly coupons, False for a zero-coupon yield.
@@ -78,24 +94,14 @@ class RegimeSwitchingEH(SwitchingModel):
         short = checked_series(short, "short").set_axis(["short"], axis=1)
         long = aligned(checked_series(long, "long"), short, "long").set_axis(["long"], axis=1)
         self._frame = checked_panel(short.join(long))
-        months = months_per_period(short.index)
-        try:
-            (maturity,) = maturities([maturity])
-        except InputError:
-            raise InputError(
-                f"maturity is {maturity!r}; give whole months, or write as in '10Y'."
-            ) from None
-        if maturity % months or maturity == months:
-            raise InputError(
-                f"maturity is {maturity} months; use a multiple of {months}, above {months}."
-            )
+        maturity, periods = _checked_maturity(maturity, short.index)
         self._process = checked_process(short, lags, regimes, ["mean", "variance"])
         self._regressors = lagged_rows(short.to_numpy(), lags)[:, [0, lags + 1, *range(1, lags)]]
         check_not_collinear(
             np.column_stack([self._regressors, long.iloc[lags:]]), ["short"] * (lags + 1) + ["long"]
         )
         self._weights = expectation_weights(
-            maturity // months, months, short["short"].mean(), coupons
+            periods, maturity / periods, short["short"].mean(), coupons
         )
         self._with_regimes = regime_terms and regimes > 1
         slopes = ["long_slopes", "long_regime_slopes"][

@@ -106,7 +106,7 @@ class SwitchingModel(Model):
         """Label values by step of the chain. Without lags, the first step has no date."""
         dates = self._process.frame.index[max(self._process.lags - self._process.memory, 0) :]
         named = labelled(posterior, ("date", "regime"), **{name: values[:, -len(dates) :]})
-        return named[name].assign_coords(date=dates)
+        return named[name].assign_coords(date=dates.rename("date"))
 
     def regime_probabilities(self, fit: Any, lag: int | None = None) -> xr.DataArray:
         """Give the probability of each regime at each date, averaged over the draws.

@@ -8,8 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from termzoo.data.checks import checked_panel
-from termzoo.data.core import InputError
+from termzoo.data.core import InputError, warn
 from termzoo.models.analysis import FittedVAR, VARModel, lasting
+from termzoo.models.core import MLEResult, ModelWarning
 from termzoo.models.regime_switching._family import SwitchingModel
 from termzoo.models.regime_switching._options import (
     checked_covariates,
@@ -18,6 +19,7 @@ from termzoo.models.regime_switching._options import (
 )
 from termzoo.models.regime_switching._vector import VectorProcess
 from termzoo.ops.compiler import Array
+from termzoo.ops.var import largest_roots
 
 
 class _LastingRegime(VARModel):
@@ -57,6 +59,8 @@ class RegimeSwitchingVAR(SwitchingModel):
     priors : maps any of ``prior_names`` to a ``pm.X.dist(...)``, or to a number that fixes it.
     """
 
+    default_draws = 2500  # small modes are visited less often than with one series
+
     def __init__(
         self,
         data: pd.DataFrame | pd.Series,
@@ -75,6 +79,19 @@ class RegimeSwitchingVAR(SwitchingModel):
             frame, **settings, covariates=given.get("covariates"), kind=VectorProcess
         )
         super().__init__({"data": frame} | given, settings, priors, self._process.names)
+
+    def mle(self, starts: int = 50) -> MLEResult:
+        best = super().mle(starts)
+        if self._process.level == "regime_mean" and self._process.count > 1:
+            root = largest_roots(self._linear_vars(self.posterior_draws(best))[0][0]).max()
+            if root > 1.0:
+                warn(
+                    f"At the maximum the VAR has an explosive root of {root:.3f}, so regime_mean is "
+                    "no level that the series return to. Model persistent series in changes, or "
+                    "switch the intercept instead of the mean.",
+                    ModelWarning,
+                )
+        return best
 
     def _by_regime(self, method: Any, fit: Any, horizon: int, options: Any) -> xr.DataArray:
         if "date" in options:

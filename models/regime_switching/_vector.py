@@ -73,6 +73,15 @@ class VectorProcess(Process):
         lead = index % (self.count + 1) - 1
         return 1.0 if lead < 0 or self.count == 1 else np.corrcoef(self.values.T)[lead]
 
+    def starts(self, count: int) -> list[dict[str, Any]]:
+        """Move every third start just past a unit root, where the means have another mode."""
+        starts = super().starts(count)
+        if self.count > 1 and self.lags and self.level == "regime_mean":
+            for start in starts[2::3]:
+                root = np.linalg.eigvals(start["ar"].sum(axis=0)).real.max()
+                start["ar"][0] += (1.01 - root) * np.eye(self.count) * (root > 0.9)
+        return starts
+
     def _order(self, kind: str) -> dict[str, Any]:
         if kind == "variance":
             rule = "with the rows' products in rising order"

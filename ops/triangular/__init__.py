@@ -8,7 +8,12 @@ from termzoo.ops.triangular._loadings import (
     whitener,
 )
 from termzoo.ops.triangular._log_variances import LogVariances, LogVariancesRV
-from termzoo.ops.triangular._outliers import draw_sizes, outlier_chances, with_outliers
+from termzoo.ops.triangular._outliers import (
+    draw_sizes,
+    outlier_chances,
+    outlier_density,
+    with_outliers,
+)
 from termzoo.ops.triangular._var import TriangularVAR, TriangularVARRV
 
 __all__ = [
@@ -20,6 +25,7 @@ __all__ = [
     "TriangularVARRV",
     "draw_sizes",
     "outlier_chances",
+    "outlier_density",
     "own_shocks",
     "triangular_covariance",
     "whitener",

@@ -36,7 +36,8 @@ def _parts(q: float) -> tuple[float, float, float]:
 
 
 @kernel
-def _density(shocks: Array, log_variance: Array, rate: Array) -> Array:
+def outlier_density(shocks: Array, log_variance: Array, rate: Array) -> Array:
+    """Give each date's log density, with the sizes summed out."""
     out = np.zeros(len(shocks))
     for t in range(len(shocks)):
         for i in range(len(rate)):
@@ -72,10 +73,8 @@ def _density_adjoint(
 
 
 class OutlierDensity(KernelOp):
-    """Each date's log density, with the sizes summed out."""
-
     signature = "(dates,series),(dates,series),(series)->(dates)"
-    forward, backward = _density, _density_adjoint
+    forward, backward = outlier_density, _density_adjoint
 
 
 @kernel

@@ -6,13 +6,13 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from termzoo.data.core import check_positive
 from termzoo.ops.compiler import Array, Point, as_array, graph_replace
 from termzoo.ops.gaps import Departures, Linearised, OwnShocks, departures, whitened
 from termzoo.samplers.core import Density, Stats, Step, conditional_terms, reader, value_shapes
 from termzoo.samplers.general._hamiltonian import STATS, Chain
 
 _WHITE = "white_cells__"
+_REACH = 1.6  # as in HamiltonianStep
 _EVERY = 2  # sweeps of tuning between two looks at the shocks' information
 _FIRST_ROUNDS = 4
 _NUDGE = 1e-6
@@ -60,17 +60,15 @@ class LatentHamiltonianStep(Step):
 
     name = "latent_hamiltonian"
     stats_dtypes_shapes = STATS
+    target_accept = 0.88
 
     def __init__(
         self,
         vars: Any,
         *,
         shocks: OwnShocks,
-        reach: float = 1.6,
-        target_accept: float = 0.88,
         model: pm.Model | None = None,
     ) -> None:
-        self._reach, self.target_accept = check_positive("reach", reach), target_accept
         super().__init__(vars, model)
         model, (*parameters, cells) = self._model, self.vars
         self._shocks, self._least = reader(model, shocks), reader(model, [shocks.least])
@@ -90,8 +88,9 @@ class LatentHamiltonianStep(Step):
 
     def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
         super().setup_chain(rng, tune, draws)
-        self._chain = _LatentChain(self.rng, tune, self.target_accept, self._reach, retry=True)
+        self._chain = _LatentChain(self.rng, tune, self.target_accept, _REACH, retry=True)
         self._seen: list[tuple[Array, ...]] = []
+        self._left: tuple[Point, Array] | None = None  # the last point, and its white coordinates
 
     def _split(self, point: Point) -> list[Array]:
         """Give the parameters laid end to end, and the cells."""
@@ -122,6 +121,7 @@ class LatentHamiltonianStep(Step):
             shear[:, k] = law.offsetting(change / _NUDGE)
         centre = centre - _times(shear, parameters)
         self._known = _Coordinates(centre, shear, law.lower, law.table, here.memory)
+        self._left = None
 
     def _begin(self, point: Point) -> None:
         parameters, cells = self._split(point)
@@ -150,6 +150,8 @@ class LatentHamiltonianStep(Step):
             self._begin(point)
         if self._iteration == 0 and self._tuning:
             white = self.rng.standard_normal(self._chain.cells)
+        elif self._left and all(point[key] is value for key, value in self._left[0].items()):
+            white = self._left[1]
         else:
             centre, arguments = self._map(point)
             white = whitened(point[name] - centre, *arguments)
@@ -157,6 +159,7 @@ class LatentHamiltonianStep(Step):
         white = moved.pop(_WHITE)
         centre, arguments = self._map(point := point | moved)
         point[name] = centre + departures(white, *arguments)[0]
+        self._left = dict(point), white
         if self._iteration < max(self._chain.window_ends):
             self._tune(point)
         return point, stats

@@ -11,7 +11,8 @@ Clark and Marcellino (2019) then need the correction of Carriero, Chan, Clark an
 The matrices may have hundreds of rows, so this uses BLAS. Only lower triangles are filled.
 """
 
-from typing import NamedTuple
+from collections.abc import Hashable
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg.blas import dsyrk, dtrsv
@@ -25,6 +26,23 @@ class Posterior(NamedTuple):
 
     factors: list[Array]
     log_marginal: float
+    slot: int = 0  # which of two sets of work arrays holds the factors
+
+
+class Workspace:
+    """Arrays that are kept from sweep to sweep. Fresh memory would double a large VAR's time."""
+
+    def __init__(self) -> None:
+        self._arrays: dict[Hashable, Array] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_arrays": {}}
+
+    def __call__(self, key: Hashable, rows: int, columns: int) -> Array:
+        """Give a matrix in Fortran's order, which the next call with that key overwrites."""
+        if len(self._arrays.get(key, ())) < rows * columns:
+            self._arrays[key] = np.zeros(rows * columns)
+        return self._arrays[key][: rows * columns].reshape(columns, rows).T
 
 
 class Equations:
@@ -39,17 +57,23 @@ class Equations:
     """
 
     def __init__(
-        self, rows: Array, weights: Array, whitener: Array | None, mean: Array, sd: Array
+        self,
+        rows: Array,
+        weights: Array,
+        whitener: Array | None,
+        mean: Array,
+        sd: Array,
+        work: Workspace,
     ) -> None:
         self._count, self._whitener = weights.shape[1], whitener
         k = self._regressors = rows.shape[1] - self._count
-        self._moments = []
+        self._moments, self._work = [], work
         for i, scale in enumerate(np.sqrt(weights.T)):
-            if whitener is None:
-                scaled = rows[:, : k + i + 1] * scale[:, None]
-            else:
-                scaled = np.column_stack([rows[:, :k], rows[:, k:] @ whitener[i]]) * scale[:, None]
-            moments = dsyrk(1.0, scaled.T, lower=1)
+            size = k + 1 + (i if whitener is None else 0)
+            scaled = np.multiply(rows.T[:size], scale, out=work("scaled", size, len(rows)))
+            if whitener is not None:
+                scaled[k] = rows[:, k:] @ whitener[i] * scale
+            moments = dsyrk(1.0, scaled, c=work(("data", i), size, size), lower=1, overwrite_c=1)
             if whitener is None and i:
                 links = slice(i * (i - 1) // 2, i * (i + 1) // 2)
                 artificial = np.column_stack([np.eye(i), mean[links]]) / sd[links, None]
@@ -58,8 +82,9 @@ class Equations:
 
     def _centred(self, moments: Array) -> tuple[Array, float]:
         """Give the prior's moments less their residual squares, and half the log of det Mxx."""
-        k, (lower, failed) = self._regressors, dpotrf(moments, lower=1)
-        centred = np.array(moments, order="F")
+        k, (centred, lower) = self._regressors, (self._work(x, *moments.shape) for x in range(2))
+        centred[:] = lower[:] = moments.T
+        lower, failed = dpotrf(lower, lower=1, overwrite_a=1, clean=0)
         centred[k:, k:] = lower[k:, :k] @ lower[k:, :k].T
         return centred, np.nan if failed else np.log(lower.diagonal()[:k]).sum()
 
@@ -72,25 +97,29 @@ class Equations:
         part[k, :k], part[k, k] = row @ prior[k:, :k], row @ prior[k:, k:] @ row
         return part
 
-    def posterior(self, moments: Array | None = None, variances: Array | None = None) -> Posterior:
+    def posterior(
+        self, moments: Array | None = None, variances: Array | None = None, slot: int = 0
+    ) -> Posterior:
         """Add the prior's ``moments`` and the diagonal of D, unless there are no regressors.
 
-        The log likelihood omits what does not depend on the moments, and is NaN on failure.
+        The log likelihood omits what does not depend on the moments, and is NaN on failure. The
+        result overwrites the last one in that ``slot``.
         """
         prior, volume = (None, 0.0) if moments is None else self._centred(moments)
         factors, total = [], self._count * volume
         for i, data in enumerate(self._moments):
+            summed = self._work(("factor", slot, i), *data.shape)
             if prior is None or variances is None:
-                summed = data.copy(order="F")
+                summed[:] = data
             else:
-                summed = self._share(prior, i) * (1.0 / variances[i])
+                np.multiply(self._share(prior, i), 1.0 / variances[i], out=summed)
                 summed += data
             lower, failed = dpotrf(summed, lower=1, overwrite_a=1, clean=0)
             if failed:
                 return Posterior([], np.nan)
             total -= np.log(lower.diagonal()[:-1]).sum() + 0.5 * lower[-1, -1] ** 2
             factors.append(lower)
-        return Posterior(factors, total)
+        return Posterior(factors, total, slot)
 
     def draw(self, rng: np.random.Generator, posterior: Posterior) -> tuple[Array, Array]:
         """Give the (regressors, series) coefficients B, and the loadings."""

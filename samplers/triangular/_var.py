@@ -25,7 +25,7 @@ from termzoo.samplers.core import (
     uses,
 )
 from termzoo.samplers.general import one_thread
-from termzoo.samplers.triangular._equations import Equations, Posterior
+from termzoo.samplers.triangular._equations import Equations, Posterior, Workspace
 from termzoo.samplers.triangular._panel import Panel, draw_weights, each_element
 
 _TARGET_ACCEPT = 0.44
@@ -80,7 +80,7 @@ class TriangularVARStep(Step):
         self._coefficients, self._loadings = (
             model.rvs_to_values[found[0]].name if found else None for found in (matrices, vectors)
         )
-        law = panel.shock_law()
+        law, self._work = panel.shock_law(), Workspace()
         self._read = reader(model, [panel_rows(panel.rv) if matrices else law[0], *prior, *law])
 
     def _watch(self, coefficients: Tensor, variances: Tensor) -> None:
@@ -107,13 +107,13 @@ class TriangularVARStep(Step):
         pairs = zip(self._variables, self.vars, strict=True)
         self._widths = {value.name: 0.5 for rv, value in pairs if not rv.ndim}
 
-    def _given(self, equations: Equations, point: Point) -> tuple[Posterior, float]:
+    def _given(self, equations: Equations, point: Point, slot: int = 0) -> tuple[Posterior, float]:
         """Give the posterior at a point's hyperparameters, and their log density."""
         if self._coefficients is None:
             posterior = equations.posterior()
             return posterior, posterior.log_marginal
         moments, variances, density = self._prior(point)
-        posterior = equations.posterior(moments, variances)
+        posterior = equations.posterior(moments, variances, slot)
         return posterior, posterior.log_marginal + float(density)
 
     def _move(self, equations: Equations, point: Point) -> tuple[Point, Posterior]:
@@ -125,7 +125,7 @@ class TriangularVARStep(Step):
             )
         for name, width in self._widths.items():
             moved = point | {name: np.array(point[name] + width * self.rng.standard_normal())}
-            proposed, new = self._given(equations, moved)
+            proposed, new = self._given(equations, moved, 1 - posterior.slot)
             chance = 0.0 if math.isnan(new) else math.exp(min(new - density, 0.0))
             if self.rng.random() < chance:
                 point, posterior, density = moved, proposed, new
@@ -139,7 +139,7 @@ class TriangularVARStep(Step):
         weights = draw_weights(self.rng, shocks, loadings, *law)
         known = None if self._loadings else whitener(loadings, shocks.shape[1])
         with one_thread():
-            equations = Equations(rows, weights, known, mean, sd)
+            equations = Equations(rows, weights, known, mean, sd, self._work)
             point, posterior = self._move(equations, point)
             drawn = equations.draw(self.rng, posterior)
         pairs = zip((self._coefficients, self._loadings), drawn, strict=True)

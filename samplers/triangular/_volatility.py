@@ -25,7 +25,7 @@ from termzoo.samplers.core import (
 from termzoo.samplers.triangular._panel import Panel, each_element
 from termzoo.samplers.triangular._volatility_kernels import sweep_volatilities
 
-_ROUNDS = 2
+_ROUNDS = 4
 _RATE = 3  # its place among a VAR's parameters, and after the three of a path's law
 _PRIORS = (normal_prior, normal_prior, inverse_gamma_prior, beta_prior)
 

@@ -13,11 +13,11 @@ import math
 import numpy as np
 
 from termzoo.ops.compiler import Array, kernel
-from termzoo.ops.triangular import draw_sizes
+from termzoo.ops.triangular import draw_sizes, outlier_density
 from termzoo.ops.volatility import approximate, mixture_weight
 from termzoo.samplers.volatility import normal_update
 
-_LAW_MOVES = 6
+_LAW_MOVES, _BUMPS, _REACH = 6, 8, 14
 
 
 @kernel
@@ -65,9 +65,11 @@ def _move_law(rng: np.random.Generator, y: Array, noise: Array, law: Array, prio
         if move:
             scale, phi, new = 0.9 * math.exp(-1.5 * rng.random()), persistence, variance
             if not math.isnan(priors[1, 0]):
-                phi = math.tanh(math.atanh(phi) + 0.7 * scale * rng.standard_normal())
+                width = min(0.7, 3.0 * priors[1, 1] / max(1.0 - priors[1, 0] ** 2, 1e-3))
+                phi = math.tanh(math.atanh(phi) + width * scale * rng.standard_normal())
             if not math.isnan(priors[2, 0]):
-                new *= math.exp(scale * rng.standard_normal())
+                width = min(1.0, 3.0 / math.sqrt(priors[2, 0]))  # a tight prior needs short steps
+                new *= math.exp(width * scale * rng.standard_normal())
             new_c, new_b, new_a = _filter(y, noise, phi, new)
             gain = new_c - c + mean * (new_b - b - 0.5 * mean * (new_a - a))
             gain += _log_prior(phi, new, priors) - _log_prior(persistence, variance, priors)
@@ -122,6 +124,52 @@ def update_series(
 
 
 @kernel
+def _surprises(shocks: Array) -> Array:
+    """Give running sums of a weight that is large where a shock dwarfs those around it."""
+    dates = len(shocks)
+    sizes, out = np.zeros(dates + 1), np.zeros(dates + 1)
+    for t in range(dates):
+        sizes[t + 1] = sizes[t] + abs(shocks[t, 0])
+    for t in range(dates):
+        first, end = max(t - 2 * _REACH, 0), min(t + 2 * _REACH + 1, dates)
+        ratio = shocks[t, 0] * (end - first) / (sizes[end] - sizes[first] + 1e-300)
+        out[t + 1] = out[t] + (ratio * ratio) ** 2
+    return out
+
+
+@kernel
+def _local_density(shocks: Array, h: Array, law: Array, first: int, end: int) -> float:
+    """Give the terms of the exact log density in which h[first:end] appears."""
+    total = 0.0
+    for term in outlier_density(shocks[first:end], h[first:end], law[3:]):
+        total += term
+    for t in range(first, min(end + 1, len(h))):
+        gap = h[t, 0] - law[0] - (law[1] * (h[t - 1, 0] - law[0]) if t else 0.0)
+        total -= 0.5 * gap * gap * (1.0 if t else 1.0 - law[1] * law[1]) / law[2]
+    return total
+
+
+@kernel
+def _bump(rng: np.random.Generator, shocks: Array, h: Array, law: Array, surprises: Array) -> None:
+    """Make a Metropolis move that lifts or lowers h around a surprise, with outliers summed out.
+
+    A large shock is an outlier or a time of high volatility. Given either, the other hardly moves.
+    """
+    threshold, centre = rng.random() * surprises[-1], 0
+    while centre < len(h) - 1 and surprises[centre + 1] < threshold:
+        centre += 1
+    reach = 2 + int(rng.random() * (_REACH - 1))
+    first, end = max(centre - reach + 1, 0), min(centre + reach, len(h))
+    height = 1.3 * math.sqrt(law[2] * reach / (1.0 + law[2] * reach / 4.0)) * rng.standard_normal()
+    before, old = _local_density(shocks, h, law, first, end), h[first:end].copy()
+    for t in range(first, end):
+        h[t, 0] += height * (1.0 - abs(t - centre) / reach)
+    if not math.log(rng.random()) < _local_density(shocks, h, law, first, end) - before:
+        for t in range(first, end):
+            h[t, 0] = old[t - first, 0]
+
+
+@kernel
 def sweep_volatilities(
     rng: np.random.Generator,
     shocks: Array,
@@ -139,7 +187,10 @@ def sweep_volatilities(
     (count, dates), accepted = shocks.shape, 0
     for i in range(count):
         own, h, law = shocks[i].reshape(dates, 1), paths[i].reshape(dates, 1), laws[i]
+        surprises = _surprises(own)
         for _ in range(rounds):
+            for _ in range(_BUMPS):
+                _bump(rng, own, h, law, surprises)
             calm, found = draw_sizes(rng, own, h, law[3:]), 0
             for t in range(dates):
                 found += calm[t, 0] > 1.0

@@ -154,9 +154,7 @@ def truncated_normal(
 
 
 @kernel
-def normal_update(
-    rng: np.random.Generator, precision: float, linear: float, prior: Array
-) -> float:
+def normal_update(rng: np.random.Generator, precision: float, linear: float, prior: Array) -> float:
     """Draw given a likelihood exp(linear x - precision x² / 2) and (mean, sd, lower, upper)."""
     total = precision + prior[1] ** -2
     mean = (linear + prior[0] * prior[1] ** -2) / total

@@ -120,5 +120,8 @@ def consequence(baseline: Answer, scenario: Answer, wanted: np.ndarray) -> list[
                 words.rate(x.table.loc[(end, months), "mean"]) for x in (scenario, baseline)
             )
             name, date = words.maturity(months), baseline.when(end)
-            return [f"In it, the {name} yield is expected at {new}% in {date}, against {old}%."]
+            return [
+                f"If it comes about, the {name} yield is expected at {new}% in {date}, against "
+                f"{old}% in the baseline."
+            ]
     return []

@@ -65,7 +65,7 @@ def walk():
 @pytest.mark.parametrize(
     ("given", "said"),
     [
-        (["3@2000=5.5+-0.1"], ["averages 5.50% (give or take 0.1) in 2000.", "is plausible"]),
+        (["3@2000=5.5+-0.1"], ["averages 5.50% (standard deviation 0.1) in 2000.", "is plausible"]),
         (["3@12=9"], ["is 9.00% in December 2000", "under 1% to a value at least that high"]),
         (["3@12=2"], ["at least that low", "has seen little like this"]),
         (

@@ -105,6 +105,40 @@ def test_what_is_left_out_reaches_the_page():
 
 
 @short_fits
+def test_gaps_are_filled_and_marked(tmp_path):
+    yields = short_sample()[[3, 24, 120]].iloc[2::3].copy()
+    truth = yields.stack()
+    yields.loc["1997", 120] = yields.loc["1999-12", 3] = np.nan
+    spread = tz.Condition(120, minus=3, at=6, upper=0.5)
+    result = tz.outlook(yields, given=spread, shocks=3, output=tmp_path, **QUICK)
+    filled = pd.read_csv(tmp_path / "filled.csv", index_col=[0, 1], parse_dates=["date"])
+    assert len(filled) == 5
+    assert (filled["mean"] - truth.loc[filled.index]).abs().max() < 0.6
+    draws = result.model.filled(result.idata).sel(maturity=3).isel(date=-1)
+    np.testing.assert_allclose(filled.iloc[-1, 2:], draws.quantile([0.05, 0.95]), rtol=1e-5)
+    page, now = text_of(result.html), float(draws.mean())
+    for words in (
+        f"an estimated {now:.1f}%",
+        f"3 months {now:.2f} estimate",
+        "the ten-year yield in 1997",
+        "is below 0.50 points in 2001 Q2",
+        "Only the shocks to the three-month yield adjust",
+    ):
+        assert words in page
+    assert not re.search(r"\bnan\b", page + str(result))
+    assert result.table.notna().all(axis=None)
+    assert result.probabilities.iloc[:2].sum().tolist() == pytest.approx([1] * 6)
+
+    factory, answer = tz.RandomWalk, result._answer
+    quick = {"draws": 10, "tune": 10, "cache": None, "cores": 1, "progressbar": False}
+    answer.dates = answer.shown = answer.dates[:1]
+    record = _record.Record(_record.run_record(factory, answer, **quick), answer)
+    changes = yields.diff().loc[record.origins[1] :]
+    np.testing.assert_allclose(record._still.mean("origin")[0], (changes**2).mean())
+    assert "Only observed yields" in record.gaps()
+
+
+@short_fits
 @pytest.mark.parametrize(
     ("miss", "inside", "verdicts"),
     [

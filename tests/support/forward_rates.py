@@ -2,7 +2,10 @@
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 from scipy import stats
+
+from termzoo.models.forward_rates._maturities import neighbours
 
 
 def adaptive_terms(x, multiplier, links, loadings, scale, persistence, dof, floor, weights, rates):
@@ -41,3 +44,29 @@ def drift_and_room(yields, step, forward_weight, momentum_weight, gap, width, lo
         brake = (height + 0.1) / (height + 0.6) if width else 1.0
         out.append([brake * signal, (height + gap) / (height + gap + width)])
     return np.swapaxes(out, 0, 1)
+
+
+def one_draw(model):
+    """Give parameters with no special values, by name."""
+    rng, point = np.random.default_rng(1), model.pymc.initial_point(random_seed=1)
+    point = {name: value + rng.normal(0, 0.1, value.shape) for name, value in point.items()}
+    variables = model.pymc.replace_rvs_by_values(model.pymc.free_RVs)
+    values = pm.compile(model.pymc.value_vars, variables, mode="FAST_COMPILE")(**point)
+    return point, {rv.name: x for rv, x in zip(model.pymc.free_RVs, values, strict=True)}
+
+
+def plain_terms(yields, values, step=1, lowest=0.0):
+    names = ("forward_weight", "momentum_weight")
+    bound = values.get("bound_gap", 1.0), values.get("bound_width", 0.0)
+    drift, room = drift_and_room(yields, step, *(values[name] for name in names), *bound, lowest)
+    links, _, floor = neighbours(yields.columns.to_numpy(float))
+    return adaptive_terms(
+        yields.diff().to_numpy()[1:] - drift[:-1],
+        room[:-1],
+        links,
+        *(values[name] for name in ("loadings", "shock_scale", "shock_persistence")),
+        3 + values["extra_dof"],
+        floor * min(step, 1) ** 0.5,
+        values["variance_weights"],
+        1 - np.array([1 - values["fast_rate"], 0.96]) ** step,
+    )

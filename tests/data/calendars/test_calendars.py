@@ -79,6 +79,20 @@ def test_future_business_days_skip_the_holidays_that_the_sample_shows():
     assert date_names(skipped) == ["2018-03-30"]  # Good Friday, but not the single closure
 
 
+def test_a_date_on_which_good_friday_fell_twice_is_no_holiday():
+    days = pd.bdate_range("1995", "2014-12-31")
+    fridays = pd.date_range("1995", "2014-12-31", freq=pd.offsets.Easter()) - pd.Timedelta(days=2)
+    ahead = following_dates(days.drop(fridays), 100)
+    assert "2015-04-10" in ahead  # as in 1998 and 2009
+    assert "2015-04-03" not in ahead
+    assert "2015-04-10" in following_dates(days.drop(fridays[fridays.year != 2012]), 100)
+
+
+def test_a_few_weeks_around_christmas_are_business_days():
+    days = DAYS[DAYS >= "2017-12-12"]
+    assert {periods_per_year(days[:count]) for count in range(5, 40)} == {252}
+
+
 @pytest.mark.parametrize(
     ("data", "message"),
     [

@@ -1,4 +1,5 @@
 import functools
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -8,46 +9,30 @@ from scipy import stats
 
 import termzoo as tz
 from support.curves import QUICK, assert_follows, assert_same_posterior, quick_fit, short_sample
-from support.forward_rates import adaptive_terms, drift_and_room
+from support.forward_rates import drift_and_room, one_draw, plain_terms
 from support.geweke import FAIL, PASS, Geweke
 from support.zoo import fitted
-from termzoo.models.forward_rates._maturities import forward_matrix, neighbours
+from termzoo.models.forward_rates._maturities import forward_matrix
 
 YIELDS = short_sample()
 LOW = (YIELDS - 3.2).loc[:"1993"]  # it falls through zero
+WEEKLY = LOW.set_axis(pd.date_range("2020-01-03", periods=len(LOW), freq="W-FRI"))
+ANNUAL = LOW.iloc[:, 1:].set_axis(pd.date_range("1950", periods=len(LOW), freq="YE"))
+WIDE = pd.DataFrame({n: YIELDS[3] + (YIELDS[120] - YIELDS[3]) * n / 120 for n in range(1, 121)})
 DRAWS = ("chain", "draw")
-
-
-def one_draw(model):
-    """Give parameters with no special values, by name."""
-    rng, point = np.random.default_rng(1), model.pymc.initial_point(random_seed=1)
-    point = {name: value + rng.normal(0, 0.1, value.shape) for name, value in point.items()}
-    variables = model.pymc.replace_rvs_by_values(model.pymc.free_RVs)
-    values = pm.compile(model.pymc.value_vars, variables, mode="FAST_COMPILE")(**point)
-    return point, {rv.name: x for rv, x in zip(model.pymc.free_RVs, values, strict=True)}
-
-
-def plain_terms(yields, values, step=1, lowest=0.0):
-    names = ("forward_weight", "momentum_weight")
-    bound = values.get("bound_gap", 1.0), values.get("bound_width", 0.0)
-    drift, room = drift_and_room(yields, step, *(values[name] for name in names), *bound, lowest)
-    links, _, floor = neighbours(yields.columns.to_numpy(float))
-    return adaptive_terms(
-        yields.diff().to_numpy()[1:] - drift[:-1],
-        room[:-1],
-        links,
-        *(values[name] for name in ("loadings", "shock_scale", "shock_persistence")),
-        3 + values["extra_dof"],
-        floor,
-        values["variance_weights"],
-        1 - np.array([1 - values["fast_rate"], 0.96]) ** step,
-    )
 
 
 @pytest.mark.parametrize(
     ("yields", "bound", "step"),
-    [(LOW, "auto", 1), (LOW, None, 1), (LOW, -1, 1), (YIELDS.iloc[2::3][[24, 120]], "auto", 3)],
-    ids=["auto", "none", "number", "quarterly with no bill"],
+    [
+        (LOW, "auto", 1),
+        (LOW, None, 1),
+        (LOW, -1, 1),
+        (YIELDS.iloc[2::3][[24, 120]], "auto", 3),
+        (WEEKLY, "auto", 12 / 52),
+        (ANNUAL, "auto", 12),
+    ],
+    ids=["auto", "none", "number", "quarterly with no bill", "weekly", "annual"],
 )
 def test_the_density_is_that_of_the_equations(yields, bound, step):
     assert LOW.min(axis=None) < 0
@@ -217,7 +202,13 @@ def test_a_backtest_scores_several_paths_from_each_draw(monkeypatch):
     [
         (YIELDS[[3]], "auto", "at least two maturities"),
         (YIELDS[:19], "auto", "19 rows but this model needs 20"),
-        (YIELDS.mask(YIELDS > 8.8), "auto", "lacks"),
+        (
+            YIELDS.mask((YIELDS > 3.05) & (YIELDS.columns == 3)),
+            "auto",
+            r"3-month yield has \d+ values",
+        ),
+        (WEEKLY[:25], "auto", "needs 26. That is half a year"),
+        (WIDE, "auto", r"120 maturities.*standard_maturities.*3, 12, 24, 36, 60, 84, 120 months"),
         (YIELDS, "zero", "use 'auto', None or a rate"),
         (YIELDS, True, "use 'auto', None or a rate"),
         (YIELDS, np.nan, "use 'auto', None or a rate"),
@@ -227,3 +218,23 @@ def test_a_backtest_scores_several_paths_from_each_draw(monkeypatch):
 def test_bad_input(yields, bound, message):
     with pytest.raises(tz.InputError, match=message):
         tz.ForwardRateVAR(yields, bound)
+
+
+@pytest.mark.parametrize(
+    ("yields", "message"),
+    [(WIDE.iloc[:, 2::5], "24 maturities.*standard_maturities"), (ANNUAL, "with annual data")],
+)
+def test_a_fit_warns_of_data_that_suit_it_badly(yields, message):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", tz.ModelWarning)
+        model = tz.ForwardRateVAR(yields)
+        with pytest.raises(tz.ModelWarning, match=message):
+            model.fit()
+
+
+def test_weekly_data_have_weekly_forecasts_and_no_term_premium():
+    model = tz.ForwardRateVAR(WEEKLY)
+    values = one_draw(model)[1]
+    assert model.forecast(values, 2).date[1] == WEEKLY.index[-1] + pd.Timedelta(weeks=2)
+    with pytest.raises(tz.InputError, match=r"weekly data\. Fit termzoo\.data\.to_frequency"):
+        model.term_premium(values)

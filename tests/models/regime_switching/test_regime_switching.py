@@ -330,3 +330,18 @@ def test_a_missing_standard_error_is_explained():
     with pytest.warns(tz.ModelWarning, match="boundary for stay.*no standard error"):
         result = tz.RegimeSwitchingAR(pd.Series(spikes, dates), 1, switching="mean").mle(10)
     assert result.summary().standard_error.isna().any()
+
+
+@pytest.mark.parametrize(("calendar", "periods"), [("YE", 3), ("W-FRI", 156), ("B", 756)])
+def test_the_long_bond_is_priced_on_any_calendar(calendar, periods):
+    dates = pd.date_range("1900", periods=len(SHORT), freq=calendar)
+    model = tz.RegimeSwitchingEH(4 * SHORT.set_axis(dates), 2 * LONG.set_axis(dates), "3Y", 1)
+    weights = model.pymc["expectation_weights"].get_value()
+    assert len(weights) == periods
+    assert 1 <= weights.sum().round(9) < 1.04  # what half a year's compounding adds
+    assert weights[0] / weights[-1] == pytest.approx(np.exp(2.5 * 0.04 * SHORT.mean()), rel=0.05)
+
+
+def test_a_bond_needs_dates():
+    with pytest.raises(tz.InputError, match="a maturity cannot be counted in periods"):
+        tz.RegimeSwitchingEH(SHORT.to_numpy(), LONG.to_numpy())
