@@ -1,11 +1,17 @@
 """What every replication is told."""
 
+import platform
+from collections.abc import Iterable
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from termzoo import data
+from termzoo._report import Report
+
+_PACKAGES = ("termzoo", "pymc", "pytensor", "arviz", "numba", "numpy", "scipy", "pandas", "xarray")
 
 
 class Options(NamedTuple):
@@ -26,6 +32,10 @@ class Options(NamedTuple):
             "progressbar": False,
         }
 
+    def report(self, files: Iterable[str]) -> Report:
+        """Give a report that ends by writing down what it takes to repeat the run."""
+        return _RecordedReport(self, files)
+
     def research_path(self, name: str) -> Path:
         if self.data is None or not (self.data / name).is_file():
             raise data.InputError(
@@ -37,6 +47,25 @@ class Options(NamedTuple):
     def research_data(self, name: str) -> pd.DataFrame | None:
         """Read one of the papers' files, or give None if no folder was named."""
         return None if self.data is None else data.read(self.research_path(name))
+
+
+class _RecordedReport(Report):
+    def __init__(self, options: Options, files: Iterable[str]) -> None:
+        super().__init__(options.output, files, options.overwrite)
+        self._options = options
+
+    def close(self) -> None:
+        options = self._options
+        record = {
+            "seed": options.seed,
+            "draws": options.draws or "default",
+            "data": "bundled" if options.data is None else "the papers'",
+            "files": " ".join(self._written),
+            "python": platform.python_version(),
+        } | {name: version(name) for name in _PACKAGES}
+        name = "run.csv" if options.part == "all" else f"run-{options.part}.csv"
+        self.csv(name, pd.DataFrame({"value": record}).rename_axis("setting"))
+        super().close()
 
 
 def published(name: str, index: list[str]) -> pd.DataFrame:

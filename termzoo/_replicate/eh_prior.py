@@ -138,7 +138,7 @@ def _forecast_tables(options: Options, report: Report, rates: pd.DataFrame) -> N
 
 
 def run(options: Options) -> None:
-    rates = _rates(options, report := Report(options.output, FILES, options.overwrite))
+    rates = _rates(options, report := options.report(FILES))
     sample, earlier = rates.loc["1983":"2006"], rates.loc["1966":"1982"]
     if options.part != "forecasts":
         model = _build(models.EHPriorVAR, sample)

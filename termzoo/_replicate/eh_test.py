@@ -55,7 +55,7 @@ def _agreement(paper: pd.DataFrame, ours: pd.DataFrame) -> dict[str, Any]:
 
 
 def run(options: Options) -> None:
-    report = Report(options.output, FILES, options.overwrite)
+    report = options.report(FILES)
     printed = published("eh_test", ["criterion", "sample"]).sort_index(kind="stable")
     panels, agreement = {}, {}
     for sample in SAMPLES:

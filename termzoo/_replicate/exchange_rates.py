@@ -142,7 +142,7 @@ def _out_of_sample(options: Options, report: Report, currency: str, frame: pd.Da
 
 def run(options: Options) -> None:
     frames = {currency: sample(options, currency) for currency in CURRENCIES}
-    report = Report(options.output, FILES, options.overwrite)
+    report = options.report(FILES)
     report.say(
         SUBSTITUTED
         if options.data

@@ -189,7 +189,7 @@ def real_long_rate(
 
 
 def run(options: Options) -> None:
-    report = Report(options.output, FILES, options.overwrite)
+    report = options.report(FILES)
     table1 = data.load("hamilton_1988")
     short = table1["short"].rename("Three-month bill yield, percent a quarter")
     annual = 4 * short, 2 * table1["long_as_printed"]

@@ -115,9 +115,7 @@ def _in_sample(options: Options, report: Report, yields: pd.DataFrame) -> None:
 def run(options: Options) -> None:
     parts = {"estimates": (FILES, _in_sample), "forecasts": (forecasts.FILES, forecasts.run)}
     chosen = [part for name, part in parts.items() if options.part in (name, "all")]
-    report = Report(
-        options.output, [name for files, _ in chosen for name in files], options.overwrite
-    )
+    report = options.report(name for files, _ in chosen for name in files)
     yields = sample(options, report)
     for _, work in chosen:
         work(options, report, yields)

@@ -131,7 +131,7 @@ def _rise(report: Report, betas: xr.DataArray) -> None:
 
 def run(options: Options) -> None:
     series = sample(options)
-    report = Report(options.output, FILES, options.overwrite)
+    report = options.report(FILES)
     report.say(
         SUBSTITUTED
         if options.data

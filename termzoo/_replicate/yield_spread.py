@@ -145,7 +145,7 @@ def _real_time(options: Options, report: Report) -> None:
 
 
 def run(options: Options) -> None:
-    report = Report(options.output, FILES, options.overwrite)
+    report = options.report(FILES)
     if options.part != "forecasts":
         samples = {"thesis": thesis(options, report), "latest": (latest(), 40)}
         ours = (
