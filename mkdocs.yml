@@ -19,6 +19,7 @@ nav:
   - Models:
       - The forward-rate VAR: forward-rates.md
       - The no-arbitrage VAR: no-arbitrage.md
+      - The Minnesota VAR: minnesota.md
       - Regime switching: regime-switching.md
       - The expectations hypothesis: expectations.md
       - Breaks and risk premia: breaks.md

@@ -3,6 +3,8 @@
 import sys
 from pathlib import Path
 
+import numpy as np
+from matplotlib.dates import DateFormatter, YearLocator
 from matplotlib.figure import Figure
 
 import termzoo as tz
@@ -27,7 +29,29 @@ def gaps() -> Figure:
     return figure
 
 
-FIGURES = {draw.__name__: draw for draw in (gaps,)}
+def outliers() -> Figure:
+    macro, rates = tz.data.load("us_macro"), tz.data.load("us_rates")
+    data = (100 * np.log(macro[["INDPRO", "CPIAUCSL"]])).join(rates["TB3MS"]).loc[:"2021-06"]
+    panels = (figure := Figure((8, 2.8), layout="constrained")).subplots(1, 2, sharey=True)
+    choices = {
+        "default": {},
+        "separate, with outliers": {"volatility": "separate", "outliers": True},
+    }
+    for axes, (name, options) in zip(panels, choices.items(), strict=True):
+        model = tz.MinnesotaVAR(data, **options)
+        paths = model.forecast(model.fit(random_seed=1))["predicted"].sel(series="TB3MS")
+        low, high = paths.quantile([0.05, 0.95], ("chain", "draw"))
+        axes.fill_between(paths["date"], low, high, alpha=0.4, linewidth=0, label="90% band")
+        axes.plot(rates.loc["2019":"2022-06", "TB3MS"], "k", label="outcome")
+        axes.xaxis.set_major_locator(YearLocator())
+        axes.xaxis.set_major_formatter(DateFormatter("%Y"))
+        axes.set_title(name)
+    panels[0].set_ylabel("Bill rate, percent")
+    panels[0].legend(frameon=False, loc="lower left")
+    return figure
+
+
+FIGURES = {draw.__name__: draw for draw in (gaps, outliers)}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or FIGURES:

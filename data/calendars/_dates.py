@@ -104,7 +104,7 @@ def date_names(index: pd.Index) -> list[str]:
     for unit, least in (("Y", 360), ("M", 20)):
         periods = dates.unique().to_numpy().astype(f"M8[{unit}]")
         if days >= least and len(np.unique(periods)) == len(periods):
-            return np.datetime_as_string(dates.to_numpy(), unit).tolist()
+            return np.datetime_as_string(dates.to_numpy().astype(f"M8[{unit}]")).tolist()
     return np.datetime_as_string(dates.to_numpy(), "D").tolist()
 
 

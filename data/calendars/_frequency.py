@@ -27,7 +27,7 @@ def to_frequency(
     *,
     unfinished: bool = False,
 ) -> pd.DataFrame | pd.Series:
-    """Give one row for each month or quarter, dated by its last day.
+    """Give one row for each week, month, quarter or year, dated by its last day.
 
     ``rule`` is "last" or "first" for the value at that end of the period, or "mean". A series that
     has no value near that end, or for most of the period, is missing there. A last period that the

@@ -9,7 +9,7 @@ from termzoo.models.analysis._condition import Condition
 from termzoo.models.analysis._conditions import Scenario, position, read_scenario
 from termzoo.models.analysis._fitted import FittedVAR, labelled_paths, lasting
 from termzoo.models.analysis._plausibility import scenario_dataset
-from termzoo.models.analysis._premium import in_periods, premium_dataset, some_draws
+from termzoo.models.analysis._premium import in_periods, premium_dataset
 from termzoo.models.analysis._solver import LinearPaths, Solution, dense_paths, solve_scenario
 from termzoo.models.analysis._var import VARModel
 
@@ -31,5 +31,4 @@ __all__ = [
     "rolling_weights",
     "scenario_dataset",
     "solve_scenario",
-    "some_draws",
 ]

@@ -5,15 +5,9 @@ import pandas as pd
 import xarray as xr
 
 from termzoo.data.calendars import SET_THE_INDEX, periods_per_year
-from termzoo.data.core import InputError, check_count
+from termzoo.data.core import InputError
 from termzoo.models.core import labelled
 from termzoo.ops.compiler import Array
-
-
-def some_draws(posterior: xr.Dataset, draws: int) -> xr.Dataset:
-    """Thin to about so many draws in all, for a result that has a value at every date."""
-    total = posterior.sizes["chain"] * posterior.sizes["draw"]
-    return posterior.isel(draw=slice(None, None, max(total // check_count("draws", draws), 1)))
 
 
 def in_periods(months: pd.Index, dates: pd.Index) -> Array:

@@ -14,7 +14,7 @@ from termzoo.models.analysis import _algebra as algebra
 from termzoo.models.analysis._condition import Condition
 from termzoo.models.analysis._conditions import read_scenario
 from termzoo.models.analysis._fitted import FittedVAR, with_explosive
-from termzoo.models.analysis._premium import in_periods, premium_dataset, some_draws
+from termzoo.models.analysis._premium import in_periods, premium_dataset
 from termzoo.models.analysis._scenarios import Impact, var_scenario
 from termzoo.models.core import (
     Model,
@@ -24,6 +24,7 @@ from termzoo.models.core import (
     dated,
     generator,
     labelled,
+    some_draws,
 )
 from termzoo.ops.compiler import Array
 

@@ -21,7 +21,6 @@ from termzoo.models.analysis import (
     read_scenario,
     rolling_weights,
     scenario_dataset,
-    some_draws,
 )
 from termzoo.models.core import (
     Model,
@@ -31,6 +30,7 @@ from termzoo.models.core import (
     dated,
     generator,
     labelled,
+    some_draws,
     stacked,
 )
 from termzoo.models.forward_rates import _paths, _scenarios
@@ -51,7 +51,7 @@ from termzoo.samplers.general import HamiltonianStep, LatentHamiltonianStep
 
 _SHORT_END = 12.0  # in months: momentum is that of the yields up to about here
 
-Paths = Mapping[Any, Sequence[float]] | pd.DataFrame
+type Paths = Mapping[Any, Sequence[float]] | pd.DataFrame
 
 
 def _first_guess(frame: pd.DataFrame, bound: float | None) -> pd.DataFrame:

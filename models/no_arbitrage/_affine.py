@@ -11,7 +11,7 @@ import xarray as xr
 
 from termzoo import ops
 from termzoo.data.core import check_choice, check_count
-from termzoo.models.analysis import in_periods, premium_dataset, rolled_over, some_draws
+from termzoo.models.analysis import in_periods, premium_dataset, rolled_over
 from termzoo.models.core import (
     MLEResult,
     Model,
@@ -19,6 +19,7 @@ from termzoo.models.core import (
     each_draw,
     labelled,
     maximise,
+    some_draws,
     zero_yields,
 )
 from termzoo.models.no_arbitrage._curve import Curve, System

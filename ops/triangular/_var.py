@@ -81,7 +81,7 @@ class TriangularVAR(GappyDistribution):
     rv_op = TriangularVARRV()
 
     def __new__(cls, name: str, *args: Any, **kwargs: Any) -> Any:
-        base = SeriesDistribution if kwargs.get("missing") is None else GappyDistribution
+        base: Any = SeriesDistribution if kwargs.get("missing") is None else GappyDistribution
         return base.__new__(cls, name, *args, **kwargs)
 
     @classmethod

@@ -37,9 +37,9 @@ class _LatentChain(Chain):
         """Climb in the parameters alone. At the joint mode the cells would have no shocks at all."""
         parameters, white = np.split(x, [-self.cells])
 
-        def given_cells(parameters: Array) -> tuple[float, Array]:
-            value, gradient = objective(np.concatenate([parameters, white]))
-            return value, gradient[: len(parameters)]
+        def given_cells(x: Array) -> tuple[float, Array]:
+            value, gradient = objective(np.concatenate([x, white]))
+            return value, gradient[: len(x)]
 
         if not len(parameters):
             self._set_metric(parameters, np.eye(0))
@@ -136,7 +136,7 @@ class LatentHamiltonianStep(Step):
             parameters, cells = self._split(point)
             self._seen.append((parameters, cells, self._read(point, parameters, cells).information))
         if self._chain.iteration in self._chain.window_ends and len(self._seen) >= 5:
-            self._learn(point, *(sum(x) / len(x) for x in zip(*self._seen, strict=True)))
+            self._learn(point, *(np.mean(x, axis=0) for x in zip(*self._seen, strict=True)))
             self._seen = []
 
     def _map(self, point: Point) -> tuple[Array, tuple[Array, ...]]:

@@ -87,17 +87,16 @@ class GapStep(Step):
         *given, weights, present, mean, sd = map(as_array, self._read(point))
         if self._rounds is None:
             self._rounds = min(math.isqrt(_longest_gap(given[0])), _MOST_ROUNDS)
-        return draw_gaps(
-            self.rng, *given, weights / narrowing, present, mean, sd * math.sqrt(narrowing)
-        )
+        given += [weights / narrowing, present, mean, sd * math.sqrt(narrowing)]
+        return draw_gaps(self.rng, *given)
 
     def update(self, point: Point) -> tuple[Point, Stats]:
         name = self.vars[0].name
         point = point | {name: self._draw(point)}
         if self._write is not None and (most := self._rounds or 0) > 1:
             for _ in range(self.rng.integers(most // 2, most + 1)):
-                var = map(as_array, self._read_var(point))
-                point = self._write(point, *relax_var(self.rng, *var, _KEEP))
+                var: list[Any] = [*map(as_array, self._read_var(point)), _KEEP]
+                point = self._write(point, *relax_var(self.rng, *var))
                 # A narrower draw, stretched away from the present values, is the same kind of move.
                 narrow = self._draw(point, (1 + _KEEP) / (1 - _KEEP))
                 point = point | {name: (1 - _KEEP) * narrow + _KEEP * point[name]}

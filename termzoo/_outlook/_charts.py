@@ -159,7 +159,9 @@ def _fanned(answer: Answer, conditioned: list[int]) -> list[int]:
 
 def _gap_charts(answer: Answer) -> list[Chart]:
     """Draw the longest gap of each maturity that lacks half a year or more, and the dates around it."""
-    runs = {m: max(_gaps.runs(answer.observed[m]), key=len, default=[]) for m in answer.months}
+    runs: dict[int, Any] = {
+        m: max(_gaps.runs(answer.observed[m]), key=len, default=[]) for m in answer.months
+    }
     long = [months for months, run in runs.items() if len(run) >= max(6 // answer.step, 2)]
     charts = []
     for months in sorted(sorted(long, key=lambda m: -len(runs[m]))[:_MOST_GAPS]):
