@@ -110,6 +110,7 @@ def replicate(
     data: Annotated[Path | None, Parameter(env_var="TERMZOO_DATA")] = None,
     draws: int | None = None,
     cores: int | None = None,
+    scheduler: str | None = None,
     seed: int = 1,
     output: Path | None = None,
     overwrite: bool = False,
@@ -125,9 +126,11 @@ def replicate(
     data
         Folder with the papers' data. Without it, the nearest bundled set.
     draws
-        Draws kept in each chain.
+        Draws kept in each chain. For eh-test, the replications for the bias inside each of 399.
     cores
         Processes to use. The results do not depend on it.
+    scheduler
+        Address of a Dask scheduler, to run the backtests and the bootstrap tests there instead.
     seed
         Seed of all randomness.
     output
@@ -136,9 +139,12 @@ def replicate(
         Replace earlier results in that folder.
     """
     from termzoo import _replicate
+    from termzoo.models.running import dask_executor
 
     folder = output or Path("termzoo-output") / name
-    _replicate.run(name, _replicate.Options(data, draws, cores, seed, folder, overwrite, part))
+    with dask_executor(scheduler) as executor:
+        options = _replicate.Options(data, draws, cores, seed, folder, overwrite, part, executor)
+        _replicate.run(name, options)
 
 
 def compile_all(*, cores: int | None = None) -> None:

@@ -2,6 +2,7 @@
 
 import platform
 from collections.abc import Iterable
+from concurrent.futures import Executor
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,6 +23,7 @@ class Options(NamedTuple):
     output: Path
     overwrite: bool
     part: str
+    executor: Executor | None = None  # for backtests and grids of tests
 
     @property
     def sampling(self) -> dict[str, Any]:
