@@ -124,8 +124,8 @@ def _fit(rng: np.random.Generator, series: Array, procedure: _Procedure) -> _Fit
     else:
         bias = bootstrap_bias(rng, series, slopes, shocks, procedure.draws, procedure.wild)
     while procedure.wild and steps < 1000 and not is_stable(slopes - bias):
-        bias *= 1.0 - 0.001 * steps
         steps += 1
+        bias *= 1.0 - 0.001 * steps
     return _Fit(series, rows, slopes - bias, shocks, steps)
 
 

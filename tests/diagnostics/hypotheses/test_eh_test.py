@@ -9,6 +9,7 @@ from termzoo._cli import main
 from termzoo.diagnostics.hypotheses import _expectations, _expectations_grid
 from termzoo.ops.expectations import deviation, horizon_weights
 from termzoo.ops.linalg import is_stable
+from termzoo.ops.var import analytic_bias, residuals
 
 ZEROS = tz.data.load("mcculloch_kwon").loc["1952":"1978"]
 FEW = {"bias_replications": 500, "inner_replications": 96, "progressbar": False}
@@ -62,8 +63,12 @@ def test_the_bias_is_shrunk_to_keep_the_var_stable():
     short = pd.Series(noise[0], ZEROS.index[:60])
     long = short + noise[1] + 0.4 * np.arange(60)
     result = tz.eh_test(short, long, (1, 2), 1, "analytic", 0)
-    assert result.stationarity_steps > 0
     assert is_stable(result.slopes.to_numpy().copy())
+    plain = tz.eh_test(short, long, (1, 2), 1, "none", 0).slopes.to_numpy().copy()
+    bias = analytic_bias(plain, residuals(result._rows, plain))
+    shares = np.cumprod(1 - 0.001 * np.arange(1, result.stationarity_steps + 1))
+    np.testing.assert_allclose(result.slopes, plain - shares[-1] * bias)  # every step shrinks it
+    assert not is_stable(plain - shares[-2] * bias)
 
 
 def test_failures_are_outcomes(monkeypatch):
