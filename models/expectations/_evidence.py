@@ -1,9 +1,10 @@
 """Closed forms and Chib's method for a VAR under a normal prior."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
 from termzoo.ops.compiler import Array, as_array
 from termzoo.ops.linalg import cholesky
@@ -24,6 +25,17 @@ class NormalPrior(NamedTuple):
 
     def at(self, x: Array) -> Array:
         return self.offset + np.einsum("b,bij->ij", x, self.basis)
+
+
+def best_variance(loss: Callable[[float], float], diffuse: float) -> float:
+    """Minimise over a prior variance from zero to ``diffuse``: on a grid, then between its points."""
+    grid = np.linspace(np.log(1e-7), np.log(max(diffuse, 1e3)), 27)
+    at = int(np.argmin([loss(value) for value in np.exp(grid)]))
+    found = optimize.minimize_scalar(
+        lambda x: min(loss(np.exp(x)), 1e300),
+        bounds=(grid[max(at - 1, 0)], grid[min(at + 1, len(grid) - 1)]),
+    )
+    return 0.0 if loss(0.0) <= found.fun else float(np.exp(found.x))
 
 
 def _log_inverse_wishart(value: Array, scale: Array, dof: float) -> Array:

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pymc as pm
-import scipy
 import xarray as xr
 
 from termzoo import samplers
@@ -28,7 +27,7 @@ from termzoo.models.core import (
     stacked,
 )
 from termzoo.models.expectations._base import SpreadVAR
-from termzoo.models.expectations._evidence import NormalPrior, Sample
+from termzoo.models.expectations._evidence import NormalPrior, Sample, best_variance
 from termzoo.models.expectations._restrictions import FiniteMaturity, PresentValue, Restrictions
 from termzoo.models.expectations._spread import (
     change_and_spread,
@@ -167,13 +166,7 @@ class EHPriorVAR(SpreadVAR):
             except InputError:
                 return np.inf
 
-        grid = np.linspace(np.log(1e-7), np.log(max(self._diffuse, 1e3)), 27)
-        at = int(np.argmin([loss(value) for value in np.exp(grid)]))
-        found = scipy.optimize.minimize_scalar(
-            lambda x: min(loss(np.exp(x)), 1e300),
-            bounds=(grid[max(at - 1, 0)], grid[min(at + 1, len(grid) - 1)]),
-        )
-        return 0.0 if loss(0.0) <= found.fun else float(np.exp(found.x))
+        return best_variance(loss, self._diffuse)
 
     def _require_own_priors(self) -> None:
         changed = [name for name in self.priors.given if name != "tightness"]
