@@ -1,12 +1,7 @@
 """Steps for regressions with breaks."""
 
-from termzoo.samplers.breaks._break_kernels import (
-    MEAN,
-    PROBABILITY,
-    VARIANCE,
-    regression_data,
-    system_of,
-)
+from termzoo.samplers.breaks._break_kernels import regression_data, system_of
+from termzoo.samplers.breaks._break_law import MEAN, PROBABILITY, VARIANCE
 from termzoo.samplers.breaks._breaks import (
     BreakLawStep,
     BreakStep,

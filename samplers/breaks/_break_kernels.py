@@ -1,7 +1,7 @@
-"""The moves of a regression on paths with breaks, each with the paths integrated out.
+"""A sweep over a regression on paths with breaks, and the moves that integrate out all the paths.
 
 A ``state`` is (on, breaks, law), changed in place: which terms are included, their (terms, dates)
-indicators, and for each term the rows named below. A prior is NaN where its parameter is not drawn.
+indicators, and their ``law``.
 ``data`` is (y, x, h): the (dates, 1) series, its predictors, and its (dates, 1) noise variances.
 """
 
@@ -13,12 +13,28 @@ from termzoo.ops.compiler import Array, kernel
 from termzoo.ops.drift import System, draw_drift, drift_filter
 from termzoo.ops.linalg import transpose
 from termzoo.ops.volatility import approximate, mixture_weight
+from termzoo.samplers.breaks._break_law import (
+    ALPHA,
+    BETA,
+    INITIAL_VARIANCE,
+    MEAN,
+    PROBABILITY,
+    SCALE,
+    SHAPE,
+    VARIANCE,
+    draw_law,
+    from_prior,
+    size_density,
+    size_prior,
+)
 from termzoo.samplers.breaks._break_scan import scan_breaks
+from termzoo.samplers.breaks._break_singly import move_coefficients, move_log_variance
 from termzoo.samplers.breaks._break_sums import running_sums, summed_likelihood
 
-MEAN, INITIAL_VARIANCE, PROBABILITY, VARIANCE, ALPHA, BETA, SHAPE, SCALE = range(8)
 Triple = tuple[Array, Array, Array]
 Sums = tuple[Array, float]
+_HANDOVERS, _VARIANCE_PASSES = 6, 4
+_HOPELESS = 30.0  # a log ratio of priors beyond which, either way, a move is not worth a likelihood
 
 
 @kernel
@@ -53,41 +69,6 @@ def _loglike(data: Triple, sums: Sums, state: Triple) -> float:
 
 
 @kernel
-def _draw_law(rng: np.random.Generator, law: Array, j: int, dates: float, counts: Array) -> None:
-    """``counts`` are the number of breaks, how many were measured, and their sum of squares."""
-    if not math.isnan(law[ALPHA, j]):
-        yes = rng.standard_gamma(law[ALPHA, j] + counts[0])
-        no = rng.standard_gamma(law[BETA, j] + dates - counts[0])
-        law[PROBABILITY, j] = min(max(yes / (yes + no), 1e-300), 1.0 - 1e-15)
-    if not math.isnan(law[SHAPE, j]):
-        gamma = rng.standard_gamma(law[SHAPE, j] + 0.5 * counts[1])
-        law[VARIANCE, j] = (law[SCALE, j] + 0.5 * counts[2]) / max(gamma, 1e-100)
-
-
-@kernel
-def draw_law(rng: np.random.Generator, paths: Array, breaks: Array, law: Array) -> None:
-    """Draw the break probabilities and variances given the paths."""
-    for j in range(len(paths)):
-        counts = np.zeros(3)
-        for t in range(paths.shape[1]):
-            if breaks[j, t]:
-                step = paths[j, t] - (paths[j, t - 1] if t else law[MEAN, j])
-                if t == 0:  # only the sum of this jump and the initial value is known
-                    share = law[VARIANCE, j] / (law[VARIANCE, j] + law[INITIAL_VARIANCE, j])
-                    sd = math.sqrt(share * law[INITIAL_VARIANCE, j])
-                    step = share * step + sd * rng.standard_normal()
-                counts[0], counts[1], counts[2] = counts[0] + 1, counts[1] + 1, counts[2] + step**2
-        _draw_law(rng, law, j, float(paths.shape[1]), counts)
-
-
-@kernel
-def _from_prior(rng: np.random.Generator, breaks: Array, law: Array, j: int, free: bool) -> None:
-    _draw_law(rng, law, j, 0.0, np.zeros(3))
-    for t in range(breaks.shape[1] if free else 0):
-        breaks[j, t] = rng.random() < law[PROBABILITY, j]
-
-
-@kernel
 def _shift(rng: np.random.Generator, row: Array) -> bool:
     """Move one break to a free date nearby. The proposal is symmetric."""
     dates = _terms(row)
@@ -111,16 +92,16 @@ def _perturb(rng: np.random.Generator, data: Triple, sums: Sums, state: Triple, 
         probability, variance, row = law[PROBABILITY, j], law[VARIANCE, j], breaks[j].copy()
         gain = 0.0
         if kind == 0:
-            _from_prior(rng, breaks, law, j, free)
+            from_prior(rng, breaks, law, j, free)
         elif kind == 1 and free:
             if not _shift(rng, breaks[j]):
                 continue
         elif math.isnan(law[SHAPE, j]):
             continue
         else:
-            step = (0.3 + 1.5 * rng.random()) * rng.standard_normal()
-            law[VARIANCE, j] *= math.exp(step)
-            gain = -law[SHAPE, j] * step - law[SCALE, j] * (1.0 / law[VARIANCE, j] - 1.0 / variance)
+            law[VARIANCE, j] *= math.exp((0.3 + 1.5 * rng.random()) * rng.standard_normal())
+            gain = size_prior(law[SHAPE, j], law[SCALE, j], law[VARIANCE, j])
+            gain -= size_prior(law[SHAPE, j], law[SCALE, j], variance)
         proposed = _loglike(data, sums, state)
         if math.log(rng.random()) < gain + proposed - current:
             current = proposed
@@ -175,6 +156,72 @@ def _select(
 
 
 @kernel
+def _exchange(state: Triple, i: int, k: int, free: bool) -> None:
+    """Let two terms trade their inclusion, and their breaks if those are free."""
+    on, breaks, law = state
+    on[i], on[k] = on[k], on[i]
+    if free:
+        law[PROBABILITY, i], law[PROBABILITY, k] = law[PROBABILITY, k], law[PROBABILITY, i]
+        for t in range(breaks.shape[1]):
+            breaks[i, t], breaks[k, t] = breaks[k, t], breaks[i, t]
+
+
+@kernel
+def _alike(law: Array, i: int, k: int) -> bool:
+    """Tell whether two terms' breaks have the same prior, so that they may be traded freely."""
+    if math.isnan(law[ALPHA, i]):
+        return bool(law[PROBABILITY, i] == law[PROBABILITY, k])
+    return bool(law[ALPHA, i] == law[ALPHA, k] and law[BETA, i] == law[BETA, k])
+
+
+@kernel
+def _giver_weights(state: Triple, squares: Array) -> Array:
+    """Give running sums of weights that favour included terms whose breaks matter most."""
+    out = np.zeros(len(squares) + 1)
+    for j in range(len(squares)):
+        out[j + 1] = out[j] + (state[0][j] != 0.0) * state[2][VARIANCE, j] * squares[j]
+    return out
+
+
+@kernel
+def _hand_over(
+    rng: np.random.Generator, data: Triple, sums: Sums, state: Triple, chances: Array, free: bool
+) -> None:
+    """Let another term explain what one term's breaks do, as when either could fit an outlier.
+
+    The taker gets the giver's breaks, at about their size in the units of y. The giver gets the
+    taker's, with a variance from its prior.
+    """
+    (on, _, law), n, current = state, len(state[0]), _loglike(data, sums, state)
+    squares, first = np.empty(n), n - len(chances)
+    for j in range(n):
+        squares[j] = sums[0][len(data[0]) * (n + 1) + j, j] + 1e-100
+    for _ in range(_HANDOVERS):
+        weights, i, k = _giver_weights(state, squares), 0, int(rng.random() * (n - 1))
+        threshold = rng.random() * weights[n]
+        while i < n - 1 and weights[i + 1] <= threshold:
+            i += 1
+        k += k >= i
+        if not on[i] or (free and not _alike(law, i, k)) or (on[i] != on[k] and min(i, k) < first):
+            continue
+        giver, taker, step = law[VARIANCE, i], law[VARIANCE, k], rng.standard_normal()
+        law[VARIANCE, k] = giver * squares[i] / squares[k] * math.exp(step)
+        law[VARIANCE, i] = law[SCALE, i] / max(rng.standard_gamma(law[SHAPE, i]), 1e-100)
+        gain = size_density(law, k, law[VARIANCE, k]) - size_density(law, i, giver)
+        if on[i] != on[k]:
+            into, out = chances[k - first], chances[i - first]
+            gain += math.log(into * (1.0 - out) / (out * (1.0 - into)))
+        _exchange(state, i, k, free)
+        gain += step + math.log(weights[n] / _giver_weights(state, squares)[n])
+        proposed = _loglike(data, sums, state) if abs(gain) < _HOPELESS else np.nan
+        if math.log(rng.random()) < gain + proposed - current:
+            current = proposed
+        else:
+            _exchange(state, i, k, free)
+            law[VARIANCE, i], law[VARIANCE, k] = giver, taker
+
+
+@kernel
 def regression_data(y: Array, x: Array, variance: Array) -> Triple:
     h = np.empty((len(y), 1))
     for t in range(len(y)):
@@ -190,26 +237,50 @@ def update_regression(
     (on, breaks, law), sums = state, running_sums(*data)
     for j in range(len(on)):
         if not on[j]:
-            _from_prior(rng, breaks, law, j, free)
+            from_prior(rng, breaks, law, j, free)
     if len(chances):
         _select(rng, data, sums, state, chances)
+    if len(on) > 1 and not math.isnan(law[SHAPE, 0]):
+        _hand_over(rng, data, sums, state, chances, free)
     _move_breaks(rng, data, sums, state, free)
     paths = transpose(draw_drift(rng, data[0], system_of(data, state, _terms(np.ones(len(on))))))
+    move_coefficients(rng, data, state, paths, free)
     draw_law(rng, paths, breaks, law)
     return paths
 
 
 @kernel
-def update_log_variance(
+def _mixture_move(
     rng: np.random.Generator, shocks: Array, path: Array, breaks: Array, law: Array, free: bool
 ) -> tuple[Array, Array, Array, bool]:
-    """Give the (1, dates) path, breaks and law after one exact move, and whether it was accepted."""
+    """Propose all of a log variance from the normal mixture. Gives the result and if it is new."""
     y, noise, cells, weight = approximate(rng, shocks, transpose(path), 0.0)
     data, state = (y, np.ones(y.shape), noise), (np.ones(1), breaks.copy(), law.copy())
     _move_breaks(rng, data, running_sums(*data), state, free)
     new = transpose(draw_drift(rng, y, system_of(data, state, _terms(state[0]))))
-    accepted = math.log(rng.random()) < mixture_weight(cells, new)[0] - weight
-    if not accepted:
-        new, state = path.copy(), (state[0], breaks.copy(), law.copy())
-    draw_law(rng, new, state[1], state[2])
-    return new, state[1], state[2], accepted
+    if math.log(rng.random()) < mixture_weight(cells, new)[0] - weight:
+        return new, state[1], state[2], True
+    return path, breaks, law, False
+
+
+@kernel
+def update_log_variance(
+    rng: np.random.Generator, shocks: Array, path: Array, breaks: Array, law: Array, free: bool
+) -> tuple[Array, Array, Array, float]:
+    """Give the (1, dates) path, breaks and law after a sweep, and the share of proposals accepted.
+
+    Windows do best where breaks are rare and the mixture where they are dense, so the prior's rate
+    of breaks sets how often the mixture has a turn.
+    """
+    path, breaks, law, accepted, tried = path.copy(), breaks.copy(), law.copy(), 0.0, 0
+    rate = law[ALPHA, 0] / (law[ALPHA, 0] + law[BETA, 0])
+    rate = law[PROBABILITY, 0] if math.isnan(rate) else rate
+    if not free or rng.random() < 0.1 + 5.0 * rate:
+        path, breaks, law, moved = _mixture_move(rng, shocks, path, breaks, law, free)
+        draw_law(rng, path, breaks, law)
+        accepted, tried = accepted + moved, tried + 1
+    for _ in range(_VARIANCE_PASSES if free else 0):
+        accepted += move_log_variance(rng, shocks, path[0], breaks[0], law)
+        draw_law(rng, path, breaks, law)
+        tried += 1
+    return path, breaks, law, accepted / tried

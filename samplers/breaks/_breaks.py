@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 from termzoo.ops.breaks import BreakPathRV, PathRegressionRV, fitted_values
 from termzoo.ops.compiler import Cast, DimShuffle, Exp, Point, Tensor, as_array, evaluate
 from termzoo.samplers.breaks import _break_kernels as kernels
+from termzoo.samplers.breaks._break_law import ALPHA, PROBABILITY, SHAPE, VARIANCE, draw_law
 from termzoo.samplers.core import (
     Stats,
     Step,
@@ -60,13 +61,13 @@ def break_law_prior(model: pm.Model, variable: Tensor) -> tuple[Tensor, int, lis
     except StepMismatchError:
         path = only_child(model, variable, BreakPathRV, 1)
         require_plain(variable, parameters(path)[1])
-        row, prior = kernels.VARIANCE, inverse_gamma_prior(variable)
+        row, prior = VARIANCE, inverse_gamma_prior(variable)
     else:
         require_plain(variable, _without_date_axis(parameters(breaks)[0]))
         path = only_child(model, breaks, BreakPathRV, 0)
         require_plain(breaks, _through(parameters(path)[0], Cast))
         _require_shape(model, breaks, _shape(model, path))
-        row, prior = kernels.PROBABILITY, beta_prior(variable)
+        row, prior = PROBABILITY, beta_prior(variable)
     _require_shape(model, variable, _shape(model, path)[:-1])
     return path, row, prior
 
@@ -97,14 +98,14 @@ class _Paths:
             _require_shape(model, breaks, self.shape)
             if not (chance := _bernoulli_chance(breaks)).type.broadcastable[-1]:
                 raise StepMismatchError(f"the probability of {breaks} varies by date")
-            rows[kernels.PROBABILITY] = chance[..., 0]
+            rows[PROBABILITY] = chance[..., 0]
         self._breaks_name, self.drawn = model.rvs_to_values.get(breaks, breaks).name, []
         law = [rv for rv in others if rv is not breaks]
         for rv in law:
             owner, row, prior = break_law_prior(model, rv)
             if owner is not path:
                 raise StepMismatchError(f"{rv} is not a parameter of {path}")
-            first = kernels.ALPHA if row == kernels.PROBABILITY else kernels.SHAPE
+            first = ALPHA if row == PROBABILITY else SHAPE
             rows[row], rows[first : first + 2] = rv, prior
             self.drawn.append(row)
         self._write = Writer(model, law)
@@ -116,7 +117,7 @@ class _Paths:
         ]
 
     def require_whole(self) -> None:
-        if kernels.PROBABILITY in self.drawn and not self.free:
+        if PROBABILITY in self.drawn and not self.free:
             raise StepMismatchError("a break probability moves with its breaks; add them")
 
     def write(self, point: Point, law: np.ndarray, breaks: np.ndarray) -> Point:
@@ -151,7 +152,7 @@ class BreakLawStep(Step):
     def update(self, point: Point) -> tuple[Point, Stats]:
         path, law, breaks = map(as_array, self._read(point))
         for arrays in _each(len(law), path.reshape(breaks.shape), breaks, law):
-            kernels.draw_law(self.rng, *arrays)
+            draw_law(self.rng, *arrays)
         return self._paths.write(point, law, breaks), {}
 
 
@@ -160,7 +161,8 @@ class BreakStep(Step):
 
     ``vars`` are that path and then any of: its Bernoulli breaks, their beta probabilities, their
     inverse gamma variances, and the regression's Bernoulli ``included``. Those all move with the
-    path integrated out, the breaks by Gerlach, Carter and Kohn's recursion.
+    path integrated out, the breaks by Gerlach, Carter and Kohn's recursion. Then each term's
+    breaks take many cheap steps given the other terms.
     """
 
     name = "breaks"
@@ -215,8 +217,8 @@ def _shocks(regression: Tensor) -> Tensor:
 class VarianceBreakStep(Step):
     """Draws the ``BreakPath`` that is a ``PathRegression``'s ``log_variance``.
 
-    ``vars`` are as for ``BreakStep``. The proposal comes from a ten-component normal mixture, and
-    a Metropolis step removes its error.
+    ``vars`` are as for ``BreakStep``. Proposals come from a normal approximation of each stretch
+    between breaks, or from a ten-component normal mixture, and Metropolis steps remove their error.
     """
 
     name = "variance_breaks"
@@ -236,7 +238,7 @@ class VarianceBreakStep(Step):
 
     def update(self, point: Point) -> tuple[Point, Stats]:
         shocks, law, breaks = map(as_array, self._read(point))
-        name, accepted = self.vars[0].name, 0
+        name, accepted = self.vars[0].name, 0.0
         shocks, paths = shocks.reshape(len(law), -1, 1), point[name].reshape(breaks.shape).copy()
         for i in range(len(law)):
             paths[i], breaks[i], law[i], moved = kernels.update_log_variance(
