@@ -1,8 +1,8 @@
 """Time-varying betas and risk premia: the second essay of Tortora (2010)."""
 
-import contextlib
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import cloudpickle
 import numpy as np
@@ -10,80 +10,30 @@ import pandas as pd
 import xarray as xr
 
 from termzoo.data.checks import aligned, check_not_collinear, checked_panel
-from termzoo.data.core import InputError, check_choice, check_count, warn
+from termzoo.data.core import InputError, check_choice, check_count
+from termzoo.models.breaks._assets import COMPACT, Job, gather
 from termzoo.models.breaks._base import BreakModel, scaled_defaults, with_intercept
 from termzoo.models.breaks._premia import RiskPremia
-from termzoo.models.core import (
-    ConvergenceWarning,
-    check_seed,
-    generator,
-    labelled,
-    refit,
-    variable_sizes,
-)
+from termzoo.models.core import check_seed, generator, labelled, variable_sizes
 from termzoo.models.priors import is_distribution
-from termzoo.models.running import keeping, progress_bar, run_stages
+from termzoo.models.running import check_fits
 from termzoo.models.sampling import is_plain, with_axes
 from termzoo.ops.compiler import Array, as_array, evaluate
 from termzoo.ops.drift import filtered_means
 from termzoo.samplers.breaks import MEAN, PROBABILITY, VARIANCE, regression_data, system_of
-from termzoo.samplers.general import one_thread
 
-_COMPACT = {"coefficients": "f4", "log_variance": "f4", "breaks": "i1", "variance_breaks": "i1"}
 _CHUNK = 100  # draws whose predicted betas are held at once
+_LONGER = (1, 3, 9)  # multiples of the sweeps, which an asset gets in turn until it converges
 
 
-class _Job(NamedTuple):
-    position: int
-    arguments: bytes
-    sampling: tuple[int, int, int]
-    thin: int
-    rng: np.random.Generator
-
-
-def _fit_asset(job: _Job) -> xr.Dataset:
-    with one_thread():
-        model = FactorPricing(**cloudpickle.loads(job.arguments))
-        idata = refit(model, *job.sampling, job.rng, job.thin)
-    posterior, flags = idata["posterior"].to_dataset(), idata["sample_stats"].get("diverging")
-    idata.children = {}  # a tree is a cycle, which would hold these draws until it was collected
-    if flags is not None:
-        posterior["diverging"] = flags.expand_dims("asset", 2)
-    return posterior.map(lambda values: values.astype(_COMPACT.get(values.name, values.dtype)))
-
-
-def _gather(jobs: list[_Job], assets: pd.Index, cores: int | None, shown: bool) -> xr.Dataset:
-    """Run the jobs and join their draws. Those of assets that fail or are interrupted are NaN."""
-    posterior, waiting = xr.Dataset(), dict(enumerate(assets))
-    with (
-        progress_bar(shown) as bar,
-        contextlib.closing(run_stages(_fit_asset, jobs[:1], jobs[1:], None, cores)) as parts,
-    ):
-        task = bar.add_task("Assets", total=len(jobs))
-        bar.refresh()
-        try:
-            for job, part in parts:
-                if isinstance(part, BaseException):
-                    raise part
-                for name, values in part.items():
-                    if name not in posterior:
-                        shape = (*values.shape[:2], len(jobs), *values.shape[3:])
-                        blank = np.nan if values.dtype.kind == "f" else 0
-                        posterior[name] = values.dims, np.full(shape, blank, values.dtype)
-                    posterior[name].data[:, :, job.position] = values.data[:, :, 0]
-                del waiting[job.position]
-                bar.update(task, advance=1, refresh=True)
-        except (Exception, KeyboardInterrupt) as error:
-            if len(waiting) == len(jobs):
-                raise
-            names = ", ".join(map(str, waiting.values()))
-            cause = f" by {error!r}" * isinstance(error, Exception)
-            with keeping(xr.DataTree.from_dict({"posterior": posterior})):
-                warn(
-                    f"Sampling was interrupted{cause}. These assets have no draws: {names}.",
-                    ConvergenceWarning,
-                )
-    return posterior
+def _rows(values: xr.DataArray, asset: int, start: int, stop: int) -> Array:
+    """Give one asset's draws in a range of the chains laid end to end, without reading the rest."""
+    length = values.sizes["draw"]
+    parts = [
+        values.variable[chain, max(start - chain * length, 0) : stop - chain * length, asset]
+        for chain in range(start // length, (stop - 1) // length + 1)
+    ]
+    return as_array(np.concatenate([part.to_numpy() for part in parts]))
 
 
 class FactorPricing(BreakModel):
@@ -98,7 +48,7 @@ class FactorPricing(BreakModel):
     breaks, variance, priors : as in ``BreakRegression``.
     """
 
-    default_draws = 625
+    default_draws, default_tune, default_thin = 625, 40, 4
     _batch = ("asset",)
 
     def __init__(
@@ -154,32 +104,40 @@ class FactorPricing(BreakModel):
         )
 
     def _draw_bytes(self, names: Sequence[str] | None = None) -> int:
-        if names:
-            return super()._draw_bytes(names)
-        sizes = variable_sizes(self._graph)
-        return sum(
-            size * np.dtype(_COMPACT.get(name, "f8")).itemsize for name, size in sizes.items()
+        """Fitted apart, one asset is held in full, and packed paths take about a tenth."""
+        whole = super()._draw_bytes(names)
+        if names or not self._separable():
+            return whole
+        dense = {"coefficients"} if self.settings["breaks"] == "always" else set()
+        return whole // len(self._y) + sum(
+            size
+            * np.dtype(COMPACT.get(name, "f8")).itemsize
+            // (10 if name in COMPACT.keys() - dense else 1)
+            for name, size in variable_sizes(self._graph).items()
         )
+
+    def _thins(self, thin: int, options: dict[str, Any]) -> tuple[int, ...]:
+        """Only a fit at least as long as the default, with its priors, goes on until it converges."""
+        full = options["draws"] * options["chains"] >= 4 * self.default_draws
+        patient = full and thin == self.default_thin and not self._raw_priors
+        return tuple(thin * times for times in _LONGER) if patient else (thin,)
 
     def _draw(self, thin: int, options: dict[str, Any]) -> xr.DataTree:
         """Fit the assets apart, in parallel, unless a prior or an option ties them together."""
+        sampling = options["draws"], options["tune"], options["chains"]
         if not is_plain(options) or not self._separable():
+            if options.get("trace") is None:
+                check_fits(super()._draw_bytes(options.get("var_names")), *sampling, thin)
             return super()._draw(thin, options)
-        returns, graph = self.data["returns"], self._graph
+        returns, graph, thins = self.data["returns"], self._graph, self._thins(thin, options)
         streams = np.random.default_rng(options["random_seed"]).spawn(returns.shape[1])
         shared = {"factors": self.data["factors"], "priors": self._raw_priors} | self.settings
-        sampling = options["draws"], options["tune"], options["chains"]
+        builds = (partial(FactorPricing, returns[[name]], **shared) for name in returns)
         jobs = [
-            _Job(
-                i,
-                cloudpickle.dumps(shared | {"returns": returns.iloc[:, [i]]}),
-                sampling,
-                thin,
-                rng,
-            )
-            for i, rng in enumerate(streams)
+            Job(i, cloudpickle.dumps(build), sampling, thins, rng)
+            for i, (build, rng) in enumerate(zip(builds, streams, strict=True))
         ]
-        posterior = _gather(jobs, returns.columns, options["cores"], options["progressbar"])
+        posterior = gather(jobs, returns.columns, options["cores"], options["progressbar"])
         labels = {dim: pd.Index(values) for dim, values in graph.coords.items()}
         labels |= {"chain": range(options["chains"]), "draw": range(options["draws"])}
         axes = graph.named_vars_to_dims
@@ -188,7 +146,7 @@ class FactorPricing(BreakModel):
         return xr.DataTree.from_dict(
             {
                 "posterior": posterior.drop_vars(list(stats)),
-                "sample_stats": stats.map(lambda flags: flags.any("asset")),
+                "sample_stats": stats.map(lambda flags: flags.any("asset")).drop_attrs(),
                 "observed_data": with_axes({"observed": self._y}, axes, labels),
                 "constant_data": with_axes(
                     {x.name: x.get_value() for x in graph.data_vars}, axes, labels
@@ -221,15 +179,13 @@ class FactorPricing(BreakModel):
 
     def _predicted_betas(self, posterior: xr.Dataset, asset: int, start: int, seed: int) -> Array:
         """Give (draws, dates, factors): the filtered betas of the date before, plus a new break."""
-        per_chain, rng = posterior.sizes["draw"], np.random.default_rng([seed, asset, start])
-        index = np.divmod(
-            np.arange(start, min(start + _CHUNK, posterior.sizes["chain"] * per_chain)), per_chain
-        )
-        count, (dates, terms) = len(index[0]), self._x.shape
+        stop = min(start + _CHUNK, posterior.sizes["chain"] * posterior.sizes["draw"])
+        rng = np.random.default_rng([seed, asset, start])
+        count, (dates, terms) = stop - start, self._x.shape
 
         def values(name: str, otherwise: float = 0.0) -> Array:
             if name in posterior:
-                return as_array(posterior[name].data[:, :, asset][index])
+                return _rows(posterior[name], asset, start, stop)
             if name in self._graph and name not in self._built_data:
                 raise InputError(f"The posterior lacks {name}. Pass the whole result of fit.")
             held = self._graph[name].get_value()[asset] if name in self._graph else otherwise
@@ -285,7 +241,7 @@ class FactorPricing(BreakModel):
         if assets is not None:
             chosen = [check_choice("An asset", name, chosen) for name in dict.fromkeys(assets)]
         positions = returns.columns.get_indexer(chosen).tolist()
-        if np.isnan(posterior["coefficients"].data[0, 0, positions]).any():
+        if np.isnan(posterior["coefficients"].variable[0, 0, positions].to_numpy()).any():
             raise InputError("Some assets have no draws. Fit again, or leave them out of assets.")
         seed = int(generator(posterior.isel(date=[-1]), random_seed).integers(2**62))
         starts = range(0, posterior.sizes["chain"] * posterior.sizes["draw"], _CHUNK)

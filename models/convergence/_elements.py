@@ -37,6 +37,9 @@ def blocks(values: xr.DataArray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         axis = int(np.argmax(shape))
         step = max(int(shape[axis] * available_bytes() / 16 / values.nbytes), 1)
         parts = [(*[slice(None)] * axis, slice(i, i + step)) for i in range(0, shape[axis], step)]
+    elif (dim := values.encoding.get("read_by")) in values.dims[2:]:  # packed, by that dimension
+        axis = values.dims[2:].index(dim)
+        parts = [(*[slice(None)] * axis, slice(i, i + 1)) for i in range(shape[axis])]
     for part in parts:
         held = values[:, :, *part].to_numpy().reshape(chains, draws, -1)
         where, step = np.ravel(positions[part]), max(_BLOCK // (chains * draws), 1)

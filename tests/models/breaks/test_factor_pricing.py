@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -8,7 +10,9 @@ from scipy import stats
 
 import termzoo as tz
 from support.curves import QUICK, assert_same_posterior, quick_fit
+from termzoo.models.breaks import _assets, _packed
 from termzoo.models.breaks._premia import _cross_sections
+from termzoo.models.convergence import worst_diagnostics
 
 RNG, DRAWS = np.random.default_rng(1), ("chain", "draw")
 DATES = pd.date_range("1990-01-31", periods=100, freq="ME")
@@ -98,6 +102,33 @@ def test_the_fit_serves_the_graph_and_survives_saving(fitted, tmp_path):
     xr.testing.assert_equal(loaded.risk_premia(kept).draws, model.risk_premia(idata).draws)
     forecast = loaded.forecast(kept, 2)
     np.testing.assert_allclose(forecast["conditional_sd"].mean(DRAWS)[0], RETURNS.std(), rtol=0.15)
+
+
+def test_packed_draws_serve_as_plain_ones(fitted, monkeypatch, tmp_path):
+    monkeypatch.setattr(_packed, "_PLAIN_BYTES", 0)
+    model, plain = fitted
+    packed = quick_fit(model, 75, chains=2, thin=1)
+    paths, same = packed.posterior["coefficients"], plain.posterior["coefficients"]
+    for choice in ({"date": -1}, {"asset": [4, 0], "draw": slice(9, 1, -2), "date": [7, 3]}):
+        xr.testing.assert_equal(paths.isel(choice), same.isel(choice))
+    xr.testing.assert_equal(model.risk_premia(packed).draws, model.risk_premia(plain).draws)
+    xr.testing.assert_equal(model.forecast(packed, 2), model.forecast(plain, 2))
+    tables = (worst_diagnostics(fit.posterior.to_dataset()) for fit in (packed, plain))
+    pd.testing.assert_frame_equal(*tables)
+    assert len(pickle.dumps(paths)) < same.nbytes / 5  # so none of that unpacked it for good
+    tz.save(packed, tmp_path / "fit.nc")
+    xr.testing.assert_equal(tz.load(tmp_path / "fit.nc")[1].posterior, plain.posterior)
+    paths[0, 0] = 7.0
+    assert (paths[0, 0] == 7).all()
+
+
+def test_only_an_asset_that_has_not_converged_is_fitted_again(monkeypatch):
+    model, verdicts = tz.FactorPricing(RETURNS[["a", "b", "c"]][:20], FACTORS), [1, 0, 1, 0, 0]
+    monkeypatch.setattr(tz.FactorPricing, "default_draws", 2)
+    monkeypatch.setattr(_assets, "_converged", lambda _: verdicts.pop(0))
+    for thin, used in ((None, [4, 12, 36]), (2, [2, 2, 2])):
+        idata = quick_fit(model, 8, tune=2, thin=thin)
+        assert idata.posterior.attrs["thin"].tolist() == used
 
 
 def test_bad_input(fitted):

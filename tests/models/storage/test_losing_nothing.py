@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import termzoo as tz
 from support.curves import quick_fit, short_sample
 from termzoo._report import Report
-from termzoo.models.breaks import _pricing
+from termzoo.models.breaks import _assets
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 YIELDS = short_sample()[[3, 120]]
@@ -56,9 +56,9 @@ def test_ctrl_c_keeps_the_draws_so_far(terminal, cores, tmp_path):
 
 
 def test_ctrl_c_keeps_the_assets_so_far(terminal, monkeypatch):
-    fit, changes = _pricing._fit_asset, short_sample().diff()[1:]
+    fit, changes = _assets._fit_asset, short_sample().diff()[1:]
     monkeypatch.setattr(
-        _pricing,
+        _assets,
         "_fit_asset",
         lambda job: signal.raise_signal(signal.SIGINT) if job.position == 3 else fit(job),
     )
