@@ -1,17 +1,29 @@
 """Carriero, Clark and Marcellino (2014), CEPR Discussion Paper 9848."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import pandas as pd
 import xarray as xr
 
 from termzoo import data, diagnostics, models
 from termzoo._replicate import _no_arbitrage_forecasts as forecasts
+from termzoo._replicate import _no_arbitrage_likelihood as likelihood
 from termzoo._replicate._options import Options, published
 from termzoo._report import Report
 from termzoo.models.conjugate import LAW
+from termzoo.models.convergence import LARGEST_RHAT, SMALLEST_ESS
 from termzoo.models.core import flattened
 from termzoo.models.no_arbitrage import PRICING, SHOCKS
 
-FILES = ("table1.csv", "table2.csv", "figure2.png", "figure3.png")
+FILES = (
+    "table1.csv",
+    "table2.csv",
+    likelihood.FILE,
+    "convergence.csv",
+    "figure2.png",
+    "figure3.png",
+)
 TIGHTNESS = {"0.5": 0.5, "1": 1.0, "2": 2.0, "10": 10.0, "estimated": None}
 BLOCKS = {
     "affine": PRICING + SHOCKS,
@@ -80,7 +92,9 @@ def _table2(report: Report, columns: dict[tuple[str, str], pd.DataFrame]) -> Non
         source: both.apply(lambda r, p=prefix: f"{r[p + 'mean']:.3f} ({r[p + 'sd']:.3f})", axis=1)
         for source, prefix in (("paper", "paper_"), ("ours", ""))
     }
-    text = pd.DataFrame(cells).map(lambda cell: cell.replace("(nan)", "(edge)"))
+    text = pd.DataFrame(cells).map(
+        lambda cell: cell.replace("nan (nan)", "").replace("(nan)", "(edge)")
+    )
     titled = {
         "affine model, ML" if kind == "affine" else f"{kind}, {tightness}": part.droplevel([0, 1])
         for (kind, tightness), part in text.groupby(level=[0, 1], sort=False)
@@ -91,21 +105,40 @@ def _table2(report: Report, columns: dict[tuple[str, str], pd.DataFrame]) -> Non
         report.table(title if first == 0 else "Table 2, continued", pd.concat(shown, axis=1))
 
 
-def _in_sample(options: Options, report: Report, yields: pd.DataFrame) -> None:
-    fits, columns = {}, {}
+def _convergence(report: Report, checks: dict[tuple[str, str], dict[str, Any]]) -> None:
+    rows = pd.MultiIndex.from_tuples(checks, names=["volatility", "tightness"])
+    names = ["max_r_hat", "min_ess_bulk", "divergences"]
+    table = pd.DataFrame(list(checks.values()), rows, names)
+    report.table("The worst R-hat and bulk ESS of each fit", table)
+    good = (table["max_r_hat"] <= LARGEST_RHAT) & (table["min_ess_bulk"] >= SMALLEST_ESS)
+    report.say(f"{good.sum()} of {len(table)} fits converged.")
+    report.csv("convergence.csv", table)
+
+
+def _variants(yields: pd.DataFrame) -> Iterator[tuple[str, str, models.Model]]:
     for label, tightness in reversed(TIGHTNESS.items()):
         for volatility in ("constant", "common"):
-            report.say(f"Fitting with {volatility} volatility and tightness {label}")
             model = models.NoArbitrageVAR(yields, volatility=volatility, tightness=tightness)
-            idata = model.fit(**options.sampling)
-            posterior, draws = idata["posterior"].to_dataset(), ("chain", "draw")
-            columns[volatility, label] = _column(posterior.mean(draws), posterior.std(draws))
-            if tightness is None:
-                fits[volatility] = idata
+            yield volatility, label, model
+    yield "constant", "estimated, zero mean", forecasts.ZeroMeanVAR(yields, volatility="constant")
+
+
+def _in_sample(options: Options, report: Report, yields: pd.DataFrame) -> None:
+    fits, columns, checks = {}, {}, {}
+    for volatility, label, model in _variants(yields):
+        report.say(f"Fitting with {volatility} volatility and tightness {label}")
+        idata = model.fit(**options.sampling)
+        posterior, draws = idata["posterior"].to_dataset(), ("chain", "draw")
+        columns[volatility, label] = _column(posterior.mean(draws), posterior.std(draws))
+        checks[volatility, label] = posterior.attrs
+        if label == "estimated":
+            fits[volatility] = idata
     best = models.AffineModel(yields).mle()
     columns["affine", "mle"] = _column(best.estimates, best.standard_errors)
     _table1(report, fits)
     _table2(report, columns)
+    likelihood.run(report, yields)
+    _convergence(report, checks)
     figure = diagnostics.plot_volatility(fits["common"])
     figure.axes[0].set_yscale("linear")
     report.figure("figure2.png", figure)
