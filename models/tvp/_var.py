@@ -179,14 +179,19 @@ class TVPVAR(VARModel):
 
     def plan_steps(self, plan: StepPlan) -> None:
         plan.attempt(samplers.MissingValueStep, plan.free(["missing"]))
-        for name in self._trained:
-            path, scale = plan.free([name]), plan.free([f"{_PATHS[name][0]}_scale"])
-            drifts = plan.fitting(drift_covariance, plan.free(self._drifts(name)))
-            for others in (drifts + scale, drifts):
-                if plan.attempt(
-                    samplers.DriftStep, path + others, offset=self.settings["offset"] or 0.0
-                ):
-                    break
+        self._plan_path(plan, "coefficients", [])
+        exact = self._plan_path(plan, "log_variance", []) and not self.settings["offset"]
+        if self._count > 1:
+            self._plan_path(plan, "relations", plan.free(["log_variance"] * exact))
+
+    def _plan_path(self, plan: StepPlan, name: str, levels: list[Tensor]) -> bool:
+        path, scale = plan.free([name]), plan.free([f"{_PATHS[name][0]}_scale"])
+        drifts = plan.fitting(drift_covariance, plan.free(self._drifts(name)))
+        offset = self.settings["offset"] or 0.0
+        return any(
+            plan.attempt(samplers.DriftStep, path + others + levels, offset=offset)
+            for others in (drifts + scale, drifts)
+        )
 
     @property
     def history(self) -> xr.DataArray:

@@ -5,6 +5,8 @@ from termzoo.ops.drift._drift import (
     draw_drift,
     drift_filter,
     filtered_means,
+    mean_path,
+    redraw_drift,
     smoothed_means,
 )
 from termzoo.ops.drift._tvp import (
@@ -40,7 +42,9 @@ __all__ = [
     "drift_on",
     "filtered_means",
     "first_unstable",
+    "mean_path",
     "predictability",
+    "redraw_drift",
     "run_forward",
     "smoothed_means",
     "stacked_lags",

@@ -143,11 +143,10 @@ def _prior_steps(rng: np.random.Generator, P: Array, Q: Array, D: Array, dates: 
 
 
 @kernel
-def _smoothed(y: Array, system: System, steps: Array) -> Array:
-    """Add the posterior mean of each date's change to ``steps``, and give the path that results."""
-    Z, _, a, P, Q1, D = system
+def _smoothed(system: System, m: Array, errors: Array, steps: Array) -> Array:
+    """Add what the errors say of each date's change to ``steps``, and give the path that results."""
+    Z, _, _, P, Q1, D = system
     dates, count, n = Z.shape
-    _, m, errors = drift_filter(y, system)
     r, Q = np.zeros(n), pad(Q1)
     for t in range(dates - 1, -1, -1):
         for s in range(count - 1, -1, -1):
@@ -162,27 +161,52 @@ def _smoothed(y: Array, system: System, steps: Array) -> Array:
         add_rows(steps, t, Q, r, 0)
         for i in range(n if len(D) else 0):
             steps[t, i] += D[t, i] * r[i]
-    for i in range(n):
-        steps[0, i] += a[i]
     return _accumulated(steps, n)
 
 
 @kernel
+def _started(steps: Array, mean: Array) -> Array:
+    for i in range(len(mean)):
+        steps[0, i] += mean[i]
+    return steps
+
+
+@kernel
+def mean_path(system: System, m: Array, errors: Array) -> Array:
+    """Give the posterior mean of the path, from the results of ``drift_filter``."""
+    return _smoothed(system, m, errors, _started(padded(len(system[0]), len(system[2])), system[2]))
+
+
+@kernel
 def smoothed_means(y: Array, system: System) -> Array:
-    return _smoothed(y, system, padded(len(y), len(system[2])))
+    _, m, errors = drift_filter(y, system)
+    return mean_path(system, m, errors)
+
+
+@kernel
+def redraw_drift(rng: np.random.Generator, system: System, m: Array, errors: Array) -> Array:
+    """Draw the path from the results of ``drift_filter``, by Durbin and Koopman's mean correction.
+
+    The gains do not depend on the data, so many draws can share one filter.
+    """
+    Z, h, a, P, Q, D = system
+    dates, count, n = Z.shape
+    steps = _prior_steps(rng, P, Q, D, dates)
+    unknown, gaps = padded(1, n), errors.copy()  # the simulated state less its filtered mean
+    for t in range(dates):
+        add_row(unknown, 0, steps, t, 1.0)
+        for s in range(count):
+            row, error = t * count + s, math.sqrt(h[t, s]) * rng.standard_normal()
+            if errors[row, 1]:
+                for i in range(n):
+                    error += Z[t, s, i] * unknown[0, i]
+                add_row(unknown, 0, m, row, -error * errors[row, 1])
+                gaps[row, 0] -= error
+    return _smoothed(system, m, gaps, _started(steps, a))
 
 
 @kernel
 def draw_drift(rng: np.random.Generator, y: Array, system: System) -> Array:
-    """Draw the (dates, states) path given y, by Durbin and Koopman's mean correction."""
-    Z, h, _, P, Q, D = system
-    dates, count, n = Z.shape
-    steps = _prior_steps(rng, P, Q, D, dates)
-    x, gap = _accumulated(steps, n), np.empty(y.shape)
-    for t in range(dates):
-        for s in range(count):
-            total = y[t, s] - math.sqrt(h[t, s]) * rng.standard_normal()
-            for i in range(n):
-                total -= Z[t, s, i] * x[t, i]
-            gap[t, s] = total
-    return _smoothed(gap, system, steps)
+    """Draw the (dates, states) path given y."""
+    _, m, errors = drift_filter(y, system)
+    return redraw_drift(rng, system, m, errors)

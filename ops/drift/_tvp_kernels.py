@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from termzoo.ops.compiler import Array, kernel
+from termzoo.ops.compiler import Array, add_rows, kernel, padded
 from termzoo.ops.linalg import (
     add_to,
     companion,
     covariance_root,
-    is_stable,
     lyapunov,
     normals,
     sandwich,
@@ -62,11 +61,35 @@ def residual_sd(relations: Array, log_variance: Array) -> Array:
 
 
 @kernel
+def _dies_out(power: Array, other: Array) -> bool:
+    """Square a padded matrix until it is plain whether its powers vanish. Overwrites both."""
+    n = len(power)
+    for _ in range(30):
+        size, trace, cells = 0.0, 0.0, other.ravel()
+        for i in range(len(cells)):
+            cells[i] = 0.0
+        for i in range(n):
+            add_rows(other, i, power, power, i)
+            trace += other[i, i]
+        for i in range(len(cells)):
+            size += cells[i] * cells[i]
+        if size < 1.0 or not abs(trace) < n:  # these bound the largest root from either side
+            return size < 1.0
+        power, other = other, power
+    return False
+
+
+@kernel
 def first_unstable(coefficients: Array, count: int, start: int) -> int:
     """Search the dates round from ``start`` for one with a root not inside the unit circle; else -1."""
+    n = coefficients.shape[1] // count - 1
+    power, other = padded(n, n), padded(n, n)
     for step in range(len(coefficients)):
         t = (start + step) % len(coefficients)
-        if not is_stable(slopes_of(coefficients[t], count)):
+        for i in range(n):
+            for j in range(n):
+                power[i, j] = coefficients[t, i * (n + 1) + 1 + j] if i < count else i == j + count
+        if not _dies_out(power, other):
             return t
     return -1
 
@@ -139,7 +162,7 @@ def drift_on(
         new = times_vector(root, normals(rng, len(last)))
         for i in range(len(new)):
             new[i] += last[i]
-        if not stable or is_stable(slopes_of(new, stable)):
+        if not stable or first_unstable(new.reshape(1, len(new)), stable, whole(0)) < 0:
             last = new
         for i in range(len(last)):
             out[t, i] = last[i]

@@ -16,24 +16,31 @@ from termzoo.ops.drift import (
     draw_drift,
     drift_filter,
     first_unstable,
-    smoothed_means,
+    mean_path,
+    redraw_drift,
     stacked_lags,
     state_form,
     whole,
 )
-from termzoo.ops.linalg import (
-    add_to,
-    cholesky,
-    invert_lower,
-    sandwich,
-    times_transpose,
-    times_vector,
-)
+from termzoo.ops.linalg import add_to, invert, times_vector, transpose
 from termzoo.ops.state_space import draw_states
-from termzoo.ops.var import design, draw_covariance, weighted_moments
+from termzoo.ops.var import design
 from termzoo.ops.volatility import approximate, mixture_weight
+from termzoo.samplers.drift._covariance_kernels import (
+    Five,
+    by_equation,
+    draw_blocks,
+    looseness,
+    move_blocks,
+    move_equation,
+)
+from termzoo.samplers.drift._turning_kernels import (
+    stay_stable,
+    turn_coefficients,
+    turn_log_variance,
+)
 
-Five = tuple[Array, ...]
+_TRIES = 3
 
 
 @kernel
@@ -65,131 +72,28 @@ def _system(Z: Array, h: Array, law: Five) -> System:
 
 
 @kernel
-def _block(matrix: Array, first: int, size: int) -> Array:
-    out = np.empty((size, size))
-    for i in range(size):
-        for j in range(size):
-            out[i, j] = matrix[first + i, first + j]
-    return out
+def _one_block(law: Five) -> bool:
+    return bool(len(law[4]) == 1 and law[4][0, 1] == len(law[0]))
 
 
 @kernel
-def _put(matrix: Array, first: int, block: Array) -> None:
-    for i in range(len(block)):
-        for j in range(len(block)):
-            matrix[first + i, first + j] = block[i, j]
+def _with(law: Five, covariance: Array) -> Five:
+    return covariance, law[1], law[2], law[3], law[4]
 
 
 @kernel
-def _draw_covariance(
-    rng: np.random.Generator, path: Array, law: Five, covariance: Array, factor: float
-) -> None:
-    """Draw each block given the path, in place."""
-    steps = path[1:].copy()
-    add_to(steps, path[:-1], -1.0)
-    moments = weighted_moments(steps, np.zeros(len(steps)))
-    add_to(moments, law[3], factor)
-    for b in range(len(law[4])):
-        first, size, dof = int(law[4][b, 0]), int(law[4][b, 1]), law[4][b, 2] + len(steps)
-        _put(
-            covariance,
-            first,
-            draw_covariance(rng, cholesky(_block(moments, first, size)), dof, size),
-        )
-
-
-@kernel
-def _log_prior(root: Array, scale: Array, dof: float) -> float:
-    """The inverse Wishart's density in the measure that right multiplication of the root keeps."""
-    size, total, white = len(root), 0.0, sandwich(invert_lower(root), scale)
-    for i in range(size):
-        total += (size - 2 * i - dof - 1) * math.log(root[i, i]) - 0.5 * white[i, i]
-    return total
-
-
-@kernel
-def _perturb(rng: np.random.Generator, root: Array) -> float:
-    """Rescale a row, or move a column, symmetrically. Gives the log change in that measure.
-
-    Rows matter most when the covariance is nearly of rank one, as that of volatilities often is.
-    """
-    size, j = len(root), int(rng.random() * len(root))
-    if size > 1 and rng.random() < 0.6:
-        step = (0.15 + 0.35 * rng.random()) * rng.standard_normal()
-        for k in range(size):
-            root[j, k] *= math.exp(step)
-        return (2 * j + 1 - size) * step
-    stretch = math.exp(0.05 * math.exp(2.3 * rng.random()) * rng.standard_normal())
-    width = 0.2 * math.exp(4.0 * rng.random())
-    for i in range(size):
-        root[i, j] *= stretch * stretch
-    for k in range(j + 1, size):
-        weight = stretch * width * rng.standard_normal()
-        for i in range(size):
-            root[i, j] += weight * root[i, k]
-    return 0.0
-
-
-@kernel
-def _reshape(
-    rng: np.random.Generator, y: Array, system: System, law: Five, factor: float, current: float
-) -> float:
-    """Move one block's root, with the path integrated out. Gives the likelihood."""
-    b = int(rng.random() * len(law[4]))
-    first, size, dof = int(law[4][b, 0]), int(law[4][b, 1]), law[4][b, 2]
-    old, scale = _block(system[4], first, size), factor * _block(law[3], first, size)
-    root = cholesky(old)
-    gain = -_log_prior(root, scale, dof)
-    gain += _perturb(rng, root)
-    _put(system[4], first, times_transpose(root, root))
-    proposed = drift_filter(y, system)[0]
-    if math.log(rng.random()) < gain + _log_prior(root, scale, dof) + proposed - current:
-        return proposed
-    _put(system[4], first, old)
-    return current
-
-
-@kernel
-def _collapsed(
-    rng: np.random.Generator, y: Array, system: System, law: Five, rescaling: Array, moves: int
-) -> float:
-    """Move the system's covariance reversibly, in place. Gives the factor taken, or one."""
-    moves, factor = moves if len(law[4]) else 0, 1.0
-    if not moves and rescaling[0] == 1.0:
-        return factor
-    current, place = drift_filter(y, system)[0], int(rng.random() * (moves + 1))
-    for move in range(moves + 1):
-        if move != place:
-            current = _reshape(rng, y, system, law, factor, current)
-        elif rescaling[0] != 1.0:
-            old = system[4].copy()
-            add_to(system[4], old, rescaling[0] - 1.0)
-            proposed = drift_filter(y, system)[0]
-            if math.log(rng.random()) < rescaling[1] + proposed - current:
-                current, factor = proposed, rescaling[0]
-            else:
-                _put(system[4], whole(0), old)
-    return factor
-
-
-@kernel
-def _stay_stable(
-    rng: np.random.Generator, old: Array, new: Array, centre: Array, count: int
+def _stable_path(
+    rng: np.random.Generator, old: Array, system: System, m: Array, errors: Array
 ) -> Array:
-    """Elliptical slice sampling (Murray, Adams and MacKay 2010): shrink towards the old path."""
-    angle, date = 2.0 * math.pi * rng.random(), 0
-    low, high = angle - 2.0 * math.pi, angle
-    for _ in range(200):
-        cos, sin = math.cos(angle), math.sin(angle)
-        path = (1.0 - cos - sin) * centre
-        add_to(path, old, cos)
-        add_to(path, new, sin)
-        date = first_unstable(path, count, date)
+    """Give the first stable one of a few whole paths, or else go part of the way to another."""
+    count, date = system[0].shape[1], whole(0)
+    for _ in range(_TRIES):
+        new = redraw_drift(rng, system, m, errors)
+        date = first_unstable(new, count, date)
         if date < 0:
-            return path
-        low, high = (angle, high) if angle < 0.0 else (low, angle)
-        angle = low + (high - low) * rng.random()
-    return old.copy()
+            return new
+    new = redraw_drift(rng, system, m, errors)
+    return stay_stable(rng, old, new, mean_path(system, m, errors), count)
 
 
 @kernel
@@ -207,23 +111,31 @@ def update_coefficients(
                 for j in range(k):
                     Z[t, i, equation * k + j] = weight * rows[t, j]
     y, system = _orthogonal(var[0], relations), _system(Z, np.exp(var[4]), law)
-    factor = _collapsed(rng, y, system, law, rescaling, whole(0))
-    path = draw_drift(rng, y, system)
+    factor = move_blocks(rng, y, system, law, rescaling, whole(0))
+    _, m, errors = drift_filter(y, system)
+    path = redraw_drift(rng, system, m, errors)
     accepted = not stable or first_unstable(path, count, whole(0)) < 0
     if not accepted:
         # A rejection does not depend on the old path, so the move that follows it is still exact.
-        factor, system = 1.0, _system(Z, system[1], law)
-        path = _stay_stable(
-            rng, var[2], draw_drift(rng, y, system), smoothed_means(y, system), count
-        )
-    _draw_covariance(rng, path, law, system[4], factor)
+        if factor != 1.0:
+            factor, system = 1.0, _system(Z, system[1], law)
+            _, m, errors = drift_filter(y, system)
+        path = _stable_path(rng, var[2], system, m, errors)
+    if _one_block(law) and rng.random() < looseness(law[4]):
+        now, prior = (var[0], var[1], path, var[3], var[4]), _with(law, system[4])
+        shocks, x = _orthogonal(_residuals(now), relations), transpose(rows)[:k]
+        path = turn_coefficients(rng, now, x, shocks, prior, factor, stable)
+    draw_blocks(rng, path, law, system[4], factor)
     return path, system[4], factor, accepted
 
 
 @kernel
 def update_relations(
-    rng: np.random.Generator, var: Five, law: Five, rescaling: Array
-) -> tuple[Array, Array, float, bool]:
+    rng: np.random.Generator, var: Five, law: Five, rescaling: Array, start: Array
+) -> tuple[Array, Array, float, Array]:
+    """Give the path, its covariance, the factor taken, and the log variances. Their levels move too,
+    unless ``start`` is empty: it has the prior mean of their first date above its covariance.
+    """
     shocks, (dates, count) = _residuals(var), var[0].shape
     y, h = np.empty((dates, count - 1)), np.empty((dates, count - 1))
     Z = np.zeros((dates, count - 1, var[3].shape[1]))
@@ -232,11 +144,19 @@ def update_relations(
             y[t, i - 1], h[t, i - 1] = shocks[t, i], math.exp(var[4][t, i])
             for j in range(i):
                 Z[t, i - 1, i * (i - 1) // 2 + j] = -shocks[t, j]
-    system = _system(Z, h, law)
-    factor = _collapsed(rng, y, system, law, rescaling, 2 * count - 2)
+    system, separate, logs = _system(Z, h, law), by_equation(law, count), var[4].copy()
+    factor = move_blocks(rng, y, system, law, rescaling, 0 if separate else 2 * count - 2)
+    precision, level = invert(start[1:]), np.full(2, np.inf)
+    for i in range(1, count if separate else 0):
+        if len(start):
+            level[1] = precision[i, i]
+            level[0] = times_vector(precision, logs[0] - start[0])[i] / level[1]
+        shift = move_equation(rng, y, system, law, factor, i, level)
+        for t in range(dates):
+            logs[t, i] += shift
     path = draw_drift(rng, y, system)
-    _draw_covariance(rng, path, law, system[4], factor)
-    return path, system[4], factor, True
+    draw_blocks(rng, path, law, system[4], factor)
+    return path, system[4], factor, logs
 
 
 @kernel
@@ -251,12 +171,14 @@ def update_log_variance(
         for i in range(count):
             Z[t, i, i] = 1.0
     system = _system(Z, noise, law)
-    factor = _collapsed(rng, y, system, law, rescaling, count)
+    factor = move_blocks(rng, y, system, law, rescaling, count)
     path, covariance = draw_drift(rng, y, system), system[4]
     accepted = offset > 0.0 or math.log(rng.random()) < mixture_weight(cells, path)[0] - weight
     if not accepted:
         path, covariance, factor = var[4].copy(), law[0].copy(), 1.0
-    _draw_covariance(rng, path, law, covariance, factor)
+    if not offset and _one_block(law):
+        path = turn_log_variance(rng, path, shocks, _with(law, covariance), factor)
+    draw_blocks(rng, path, law, covariance, factor)
     return path, covariance, factor, accepted
 
 

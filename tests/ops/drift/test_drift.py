@@ -5,7 +5,13 @@ from scipy import stats
 
 from support.gradients import assert_moments, random_covariance
 from termzoo import ops
-from termzoo.ops.drift import draw_drift, drift_filter, filtered_means, smoothed_means
+from termzoo.ops.drift import (
+    draw_drift,
+    drift_filter,
+    filtered_means,
+    first_unstable,
+    smoothed_means,
+)
 from termzoo.ops.volatility import mixture_weight
 
 
@@ -44,6 +50,18 @@ def test_draws_have_the_posterior_moments(dense):
     draws = np.array([draw_drift(rng, y, system) for _ in range(20_000)])
     assert_moments(draws.reshape(len(draws), -1), mean, covariance)
     assert (np.diff(draws, axis=1)[:, system[5][1:] == 0] == 0).all() != dense
+
+
+@pytest.mark.parametrize(("count", "lags"), [(1, 1), (1, 3), (4, 2), (3, 4)])
+def test_stability_is_that_of_the_eigenvalues(count, lags):
+    rng, size = np.random.default_rng(1), count * lags
+    for root in (0.3, 0.999, 0.99999, 1.00001, 1.001, 3.0):
+        slopes = rng.normal(size=(count, size))
+        largest = abs(np.linalg.eigvals(np.r_[slopes, np.eye(size)[:-count]])).max()
+        slopes *= np.repeat((root / largest) ** np.arange(1, lags + 1), count)
+        path = np.zeros((3, count * (size + 1)))
+        path[1] = np.c_[np.full(count, 9.0), slopes].ravel()
+        assert first_unstable(path, count, 2) == (1 if root > 1 else -1)
 
 
 def test_the_mixture_is_close_to_a_log_chi_squared():

@@ -43,7 +43,7 @@ def build():
 
 
 def steps(model):
-    groups = ("b", "b0", "kb"), ("a", "a0", "a1"), ("h", "h0", "kh")
+    groups = ("b", "b0", "kb"), ("a", "a0", "a1", "h"), ("h", "h0", "kh")
     return [samplers.DriftStep([model[name] for name in group], model=model) for group in groups]
 
 
@@ -157,3 +157,23 @@ def test_a_path_used_elsewhere_is_refused():
         pm.Potential("belief", -model["h"].sum())
         with pytest.raises(samplers.StepMismatchError, match="also enters belief"):
             steps(model)
+
+
+@pytest.mark.parametrize("names", [("a", "b"), ("b", "h"), ("h", "a")])
+def test_only_relations_take_the_log_variances_along(geweke, names):
+    with pytest.raises(samplers.StepMismatchError, match="second path"):
+        samplers.DriftStep([geweke.model[name] for name in names], model=geweke.model)
+
+
+def test_a_tight_volatility_prior_is_tempered_only_early_in_tuning(geweke, monkeypatch):
+    step, point, seen = steps(geweke.model)[2], geweke.model.initial_point(), {}
+
+    def record(rng, var, law, *rest):
+        seen[sweep] = law[4][0, 2]
+        return var[4], law[0], 1.0, True
+
+    monkeypatch.setattr(kernels, "update_log_variance", record)
+    step.setup_chain(np.random.default_rng(1), 4, 2)
+    for sweep in range(6):  # noqa: B007
+        step.step(point)
+    assert list(seen.values()) == [4, 5, 6, 6, 6, 6]
