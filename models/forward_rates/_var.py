@@ -311,7 +311,9 @@ class ForwardRateVAR(Model):
         if bound is None:
             raise InputError("This model has no lower bound. Build it with lower_bound='auto'.")
         missing = self._missing(posterior)
-        lowest = np.tile(self._frame.min(axis=1).fillna(0.0).clip(upper=0.0), (len(missing), 1))
+        lowest = np.minimum(
+            self._frame.min(axis=1).fillna(0.0).to_numpy(), np.zeros((len(missing), 1))
+        )
         np.minimum.at(lowest.T, self._frame.isna().to_numpy().nonzero()[0], missing.T)
         so_far = labelled(posterior, ("date",), lowest=np.minimum.accumulate(lowest, axis=1)).lowest
         draws = so_far.assign_coords(date=self._frame.index) - posterior["bound_gap"]

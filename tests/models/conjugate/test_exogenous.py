@@ -106,7 +106,7 @@ def test_bad_future_values(fitted, future, message):
         (OUTSIDE.assign(calm=1 - OUTSIDE["strike"]), "'calm' is an exact combination"),
         (DATA["a"].shift().rename("last"), "'last' is an exact combination"),
         (DATA["a"], "'a' is both a series and in exogenous"),
-        (OUTSIDE.resample("D").ffill(), "Make all tables monthly"),
+        (OUTSIDE.resample("D").ffill(), "Give it the frequency of the data"),
     ],
 )
 def test_bad_regressors(outside, message):

@@ -84,10 +84,11 @@ def test_filled_values_are_the_dense_normals_and_each_starts_its_own_forecast():
 
 
 def test_filled_values_keep_above_a_hard_bound():
-    yields = LOW - LOW.min(axis=None) + 0.01
-    lowest = int(yields[3].argmin())
-    model = tz.ForwardRateVAR(hiding(yields, [(lowest + k, 0) for k in range(-2, 3)]), 0)
-    assert 0 < quick_fit(model).posterior.missing.min() < 0.05
+    lowest = int(LOW[3].argmin())
+    yields = hiding(LOW, [(lowest + k, 0) for k in range(-2, 3)])
+    bound = yields.min(axis=None) - 0.01
+    free, held = (quick_fit(tz.ForwardRateVAR(yields, x)).posterior.missing for x in (None, bound))
+    assert free.min() < bound < held.min()
 
 
 def test_reused_steps_follow_another_pattern_of_gaps():

@@ -78,6 +78,7 @@ def joint():
     return Geweke(model), steps(model)
 
 
+@pytest.mark.slow
 def test_the_steps_keep_the_joint_distribution(joint):
     assert joint[0].largest_z(joint[1], sweeps=8000) < PASS
 
@@ -93,8 +94,8 @@ def _without_outliers(rng, shocks, loadings, log_variance, rate):
     return np.exp(-log_variance)
 
 
-def _too_calm(rng, shocks, *rest, sweep=_volatility.sweep_volatilities):
-    return sweep(rng, 0.88 * shocks, *rest)
+def _too_wild(rng, shocks, *rest, sweep=_volatility.sweep_volatilities):
+    return sweep(rng, 1.08 * shocks, *rest)
 
 
 def _unweighted(rng, *given, draw=_var.draw_gaps):
@@ -104,11 +105,12 @@ def _unweighted(rng, *given, draw=_var.draw_gaps):
 @pytest.mark.parametrize(
     "fault",
     [
-        (_volatility, "sweep_volatilities", _too_calm),
-        pytest.param((_var, "draw_weights", _without_outliers), marks=pytest.mark.slow),
-        pytest.param((_var, "draw_gaps", _unweighted), marks=pytest.mark.slow),
+        (_volatility, "sweep_volatilities", _too_wild),
+        (_var, "draw_weights", _without_outliers),
+        (_var, "draw_gaps", _unweighted),
     ],
 )
+@pytest.mark.slow
 def test_a_wrong_conditional_is_caught(joint, monkeypatch, fault):
     monkeypatch.setattr(*fault)
     assert joint[0].largest_z(joint[1], sweeps=2500) > FAIL
