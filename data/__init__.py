@@ -18,14 +18,18 @@ from termzoo.data.curves import (
 )
 from termzoo.data.downloads import DownloadError, fetch
 from termzoo.data.files import read, write
+from termzoo.data.parametric import ParametricCurve, curve_from_parameters, fit_curve
 
 __all__ = [
     "DataWarning",
     "DownloadError",
     "InputError",
+    "ParametricCurve",
     "convert_compounding",
+    "curve_from_parameters",
     "discount_to_yield",
     "fetch",
+    "fit_curve",
     "forwards_to_zero",
     "load",
     "par_to_zero",

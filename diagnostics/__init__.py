@@ -27,6 +27,7 @@ from termzoo.diagnostics.hypotheses import (
 )
 from termzoo.diagnostics.plots import (
     plot_break_probabilities,
+    plot_curve,
     plot_decomposition,
     plot_forecast,
     plot_inclusion,
@@ -62,6 +63,7 @@ __all__ = [
     "likelihood_ratio",
     "plot_break_probabilities",
     "plot_calibration",
+    "plot_curve",
     "plot_decomposition",
     "plot_eh_grid",
     "plot_forecast",

@@ -70,6 +70,10 @@ def _selected(curve: pd.DataFrame, maturities: str | None, say: Say) -> pd.DataF
         listed = ", ".join(map(str, usual))
         say(f"Of {curve.shape[1]} maturities, keeping those of {listed} months. See --maturities.")
         return curve[usual]
+    return named_maturities(curve, maturities)
+
+
+def named_maturities(curve: pd.DataFrame, maturities: str) -> pd.DataFrame:
     wanted = months_of(maturities.split(","))
     if missing := [months for months in wanted if months not in curve.columns]:
         present = ", ".join(map(str, curve.columns))
@@ -99,6 +103,10 @@ def periodic(
     if is_fine and reading.frequency is None:
         say(f"Taking each month's {reading.rule} value. See --frequency and --rule.")
         frame = data.to_frequency(frame, "monthly", reading.rule)
+    return between(frame, start, end)
+
+
+def between(frame: pd.DataFrame, start: str | None, end: str | None) -> pd.DataFrame:
     if start is not None:
         frame = frame[frame.index >= as_period("--start", start).start_time]
     if end is not None:
@@ -112,13 +120,8 @@ def chosen_columns(frame: pd.DataFrame, options: Curve) -> Choice:
     return choose(frame, _months(frame, options.months), options.maturity_unit, options.quotes)
 
 
-def curve_from(
-    frame: pd.DataFrame, options: Curve, missing: str | None, say: Say = _note
-) -> pd.DataFrame:
-    """Give a curve in percent, saying what was done to get there.
-
-    ``missing`` is "keep" or "cut", or None for a command that can only cut.
-    """
+def quoted_curve(frame: pd.DataFrame, options: Curve, convert_par: bool = True) -> pd.DataFrame:
+    """Give all the yields of a table in percent, converted as the flags say."""
     curve = data.yield_curve(
         frame * _PERCENT[options.units] if options.units != "percent" else frame,
         _months(frame, options.months),
@@ -130,11 +133,21 @@ def curve_from(
             "The numbers look like bond prices, not yields. Add --quotes price to convert them, or "
             "--quotes zero if they are yields."
         )
-    if options.quotes in _CONVERSIONS:
+    if options.quotes in _CONVERSIONS and (convert_par or options.quotes != "par"):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "This looks like a slip")  # said once already
             curve = _CONVERSIONS[options.quotes](curve)
-    curve = _selected(curve, options.maturities, say)
+    return curve
+
+
+def curve_from(
+    frame: pd.DataFrame, options: Curve, missing: str | None, say: Say = _note
+) -> pd.DataFrame:
+    """Give a curve in percent, saying what was done to get there.
+
+    ``missing`` is "keep" or "cut", or None for a command that can only cut.
+    """
+    curve = _selected(quoted_curve(frame, options), options.maturities, say)
     if missing == "keep":
         return _gaps.kept(curve, named=options.maturities is not None)
     return _gaps.cut(curve, may_keep=missing is not None)

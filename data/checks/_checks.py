@@ -109,7 +109,9 @@ def checked_series(series: Any, name: str) -> pd.DataFrame:
     return frame
 
 
-def aligned(frame: pd.DataFrame, reference: pd.DataFrame, name: str) -> pd.DataFrame:
+def aligned(
+    frame: pd.DataFrame, reference: pd.DataFrame, name: str, missing_ok: bool = False
+) -> pd.DataFrame:
     """Give the rows for the reference's periods, under its dates. Days within a period may differ."""
     own, wanted = frequency_name(frame.index), frequency_name(reference.index)
     if own != wanted:
@@ -120,11 +122,14 @@ def aligned(frame: pd.DataFrame, reference: pd.DataFrame, name: str) -> pd.DataF
             f"{name} has no value for {date_names(reference.index)[positions.argmin()]}. Cut the series "
             "to the dates that they share."
         )
-    return checked_panel(frame.iloc[positions].set_axis(reference.index))
+    return checked_panel(frame.iloc[positions].set_axis(reference.index), missing_ok)
 
 
-def checked_yields(yields: Any, missing_ok: bool = False) -> pd.DataFrame:
-    """Like ``checked_panel``, with columns renamed to months and put in order of maturity."""
+def checked_yields(yields: Any, missing_ok: bool = False, *, priced: bool = True) -> pd.DataFrame:
+    """Like ``checked_panel``, with columns renamed to months and put in order of maturity.
+
+    If bonds are ``priced`` one period at a time, each maturity must be a whole number of periods.
+    """
     frame = checked_panel(yields, missing_ok)
     whole_periods([], frame.index)  # an array's columns are no maturities, but dates come first
     frame.columns = pd.Index(maturities(frame.columns), name="maturity")
@@ -134,7 +139,7 @@ def checked_yields(yields: Any, missing_ok: bool = False) -> pd.DataFrame:
             f"The {months}-month yield is {frame.loc[date, months]:g} on {date:%Y-%m-%d}. If that marks a "
             "missing value, leave the cell empty; if it is in basis points, divide by 100."
         )
-    whole_periods(frame.columns, frame.index)
+    whole_periods(frame.columns if priced else [], frame.index)
     return frame.sort_index(axis=1)
 
 

@@ -3,7 +3,13 @@
 from termzoo.data.curves._account import Account, account, sources
 from termzoo.data.curves._choice import Choice, choose
 from termzoo.data.curves._columns import columns_of
-from termzoo.data.curves._conversions import forwards_to_zero, par_to_zero, prices_to_zero
+from termzoo.data.curves._conversions import (
+    bootstrapped,
+    forwards_to_zero,
+    par_curve,
+    par_to_zero,
+    prices_to_zero,
+)
 from termzoo.data.curves._curve import quoting, stated_units, yield_curve
 from termzoo.data.curves._kinds import KINDS, YIELD_KINDS, apparent_units, face_value
 from termzoo.data.curves._maturities import maturities
@@ -24,6 +30,7 @@ __all__ = [
     "account",
     "apparent_units",
     "bare_number",
+    "bootstrapped",
     "choose",
     "columns_of",
     "convert_compounding",
@@ -32,6 +39,7 @@ __all__ = [
     "forwards_to_zero",
     "maturities",
     "origins",
+    "par_curve",
     "par_to_zero",
     "plain",
     "prices_to_zero",

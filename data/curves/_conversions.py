@@ -52,6 +52,18 @@ def _bootstrap(years: np.ndarray, par: np.ndarray, coupons: int) -> np.ndarray:
     return np.where(years < grid[0], np.log1p(par * years) / years, bonds)
 
 
+def par_curve(curve: pd.DataFrame) -> pd.DataFrame:
+    """Turn the bill discount rates of a ``yield_curve`` into yields, like its other columns."""
+    curve = curve.copy()
+    for months in set(curve.attrs["discount"]) & set(curve.columns):
+        curve[months] = discount_to_yield(curve[months], round(months * 364 / 12))
+    return curve
+
+
+def bootstrapped(curve: pd.DataFrame, coupons: int) -> pd.DataFrame:
+    return _by_date(curve, lambda years, row: 100 * _bootstrap(years, row / 100, coupons))
+
+
 def par_to_zero(par: pd.DataFrame, coupons: int = 2) -> pd.DataFrame:
     """Give continuously compounded zero yields from par yields, both in percent a year.
 
@@ -60,10 +72,7 @@ def par_to_zero(par: pd.DataFrame, coupons: int = 2) -> pd.DataFrame:
     bill discount rates are converted first.
     """
     curve = yield_curve(par, quotes="par")
-    check_count("coupons", coupons)
-    for months in set(curve.attrs["discount"]) & set(curve.columns):
-        curve[months] = discount_to_yield(curve[months], round(months * 364 / 12))
-    return _by_date(curve, lambda years, row: 100 * _bootstrap(years, row / 100, coupons))
+    return bootstrapped(par_curve(curve), check_count("coupons", coupons))
 
 
 def prices_to_zero(prices: pd.DataFrame, face: float | None = None) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Plots of fits and forecasts."""
 
+from termzoo.diagnostics.plots._curve_plots import plot_curve
 from termzoo.diagnostics.plots._figures import date_axis, panels, series_title
 from termzoo.diagnostics.plots._path_plots import (
     plot_break_probabilities,
@@ -18,6 +19,7 @@ __all__ = [
     "date_axis",
     "panels",
     "plot_break_probabilities",
+    "plot_curve",
     "plot_decomposition",
     "plot_forecast",
     "plot_inclusion",

@@ -12,7 +12,7 @@ from typing import Any
 from cyclopts import App, Parameter
 
 from termzoo import __version__
-from termzoo._cli import _forecasting_flags, _other_flags
+from termzoo._cli import _curve_flags, _forecasting_flags, _other_flags
 from termzoo._cli._rescue import rescuing
 
 app = App(
@@ -25,6 +25,7 @@ app = App(
 app.command(_forecasting_flags.outlook, sort_key=0)
 app.command(_forecasting_flags.forecast)
 app.command(_forecasting_flags.backtest)
+app.command(_curve_flags.fit_curve, name="fit-curve")
 app.command(_other_flags.expectations, name="test-eh")
 app.command(_other_flags.read)
 app.command(_other_flags.replicate)
