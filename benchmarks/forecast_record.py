@@ -1,10 +1,11 @@
-"""The forward-rate VAR's real-time record on five curves, beside a simple rule's.
+"""Real-time records on five curves, beside a simple rule's: forecast_record.py [MODEL ...]
 
-Both are scored against a normal random walk with the constant variance of the sample so far.
+All are scored against a normal random walk with the constant variance of the sample so far.
 """
 
 import os
 import sys
+from functools import partial
 from pathlib import Path
 
 import forecast_rule as rule
@@ -24,9 +25,16 @@ CURVES = {  # the file, its first and last year, and the first origin
 }
 
 
-def ours(curve, start):
+MODELS = {
+    "forward-rate": tz.ForwardRateVAR,
+    "nelson-siegel": tz.DynamicNelsonSiegel,
+    "arbitrage-free": partial(tz.DynamicNelsonSiegel, arbitrage_free=True),
+}
+
+
+def ours(name, curve, start):
     options = {"horizon": rule.HORIZONS, "cache": None, "progressbar": False, "random_seed": 1}
-    result = tz.backtest({"ours": tz.ForwardRateVAR}, curve, start=start, **options)
+    result = tz.backtest({"ours": MODELS[name]}, curve, start=start, **options)
     f = result.forecasts.sel(model="ours")
     variance = (curve.diff() ** 2).expanding().mean().loc[start:].to_numpy()[:-1, None]
     walk = stats.norm.logpdf(f.actual, f["last"], np.sqrt(variance * np.c_[rule.HORIZONS]))
@@ -60,17 +68,16 @@ if __name__ == "__main__":
     curves = {name: rule.read(Path(folder) / c[0]).loc[c[1] : c[2]] for name, c in CURVES.items()}
     cuts = ("2011-12", "2014-06", "2021-03", "2022-06")
     samples = curves | {f"US to {cut}": curves["US from 2008"].loc[:cut] for cut in cuts}
-    show(pd.DataFrame({name: bands(curve) for name, curve in samples.items()}).T)
-    scores = pd.concat(
-        {
-            name: pd.concat(
-                {"ours": ours(curve, CURVES[name][3]), "rule": rule.score(curve, CURVES[name][3])},
-                axis=1,
-            )
-            for name, curve in curves.items()
+    if "forward-rate" in (names := sys.argv[1:] or list(MODELS)):
+        show(pd.DataFrame({name: bands(curve) for name, curve in samples.items()}).T)
+    found = {}
+    for label, curve in curves.items():
+        start = CURVES[label][3]
+        parts = {name: ours(name, curve, start) for name in names} | {
+            "rule": rule.score(curve, start)
         }
-    )
-    show(scores)
+        show(found.setdefault(label, pd.concat(parts, axis=1)).rename_axis(label))
+    scores = pd.concat(found)
     show(scores.groupby(level=0, sort=False).mean())
     show(scores.groupby(level=1).mean())
     show(scores.mean().unstack())

@@ -19,6 +19,7 @@ from termzoo.models.core import (
 )
 from termzoo.models.expectations import EHPriorVAR, LittermanVAR
 from termzoo.models.forward_rates import ForwardRateVAR
+from termzoo.models.nelson_siegel import DynamicNelsonSiegel
 from termzoo.models.no_arbitrage import AffineModel, NoArbitrageVAR
 from termzoo.models.priors import Priors, from_data
 from termzoo.models.regime_switching import RegimeSwitchingAR, RegimeSwitchingEH, RegimeSwitchingVAR
@@ -33,6 +34,7 @@ __all__ = [
     "ChiSquaredTest",
     "Condition",
     "ConvergenceWarning",
+    "DynamicNelsonSiegel",
     "EHPriorVAR",
     "FactorPricing",
     "FittedVAR",

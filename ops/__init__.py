@@ -1,6 +1,11 @@
 """PyTensor Ops and PyMC distributions over Numba kernels, for use in any ``pm.Model``."""
 
-from termzoo.ops.bonds import jsz_loadings
+from termzoo.ops.bonds import (
+    jsz_loadings,
+    nelson_siegel_adjustment,
+    nelson_siegel_covariance,
+    nelson_siegel_loadings,
+)
 from termzoo.ops.breaks import BreakPath, PathRegression
 from termzoo.ops.drift import DriftingVAR, DriftPath, always_stable
 from termzoo.ops.regimes import (
@@ -15,6 +20,7 @@ from termzoo.ops.state_space import (
     population_moments,
     simulation_smoother,
     stationary_covariance,
+    stationary_states,
 )
 from termzoo.ops.triangular import LogVariances, TriangularVAR, triangular_covariance
 from termzoo.ops.var import (
@@ -47,9 +53,13 @@ __all__ = [
     "always_stable",
     "hamilton_filter",
     "jsz_loadings",
+    "nelson_siegel_adjustment",
+    "nelson_siegel_covariance",
+    "nelson_siegel_loadings",
     "population_moments",
     "prior_moments",
     "simulation_smoother",
     "stationary_covariance",
+    "stationary_states",
     "triangular_covariance",
 ]

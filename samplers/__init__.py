@@ -10,6 +10,7 @@ from termzoo.samplers.core import StepMismatchError
 from termzoo.samplers.drift import DriftStep, MissingValueStep
 from termzoo.samplers.general import HamiltonianStep
 from termzoo.samplers.regimes import RegimePathStep
+from termzoo.samplers.state_space import StateDynamicsStep
 from termzoo.samplers.triangular import SeparateVolatilityStep, TriangularGapStep, TriangularVARStep
 from termzoo.samplers.var import (
     ConjugateVARStep,
@@ -36,6 +37,7 @@ __all__ = [
     "RegressionVarianceStep",
     "ScaleRidgeStep",
     "SeparateVolatilityStep",
+    "StateDynamicsStep",
     "StepMismatchError",
     "TriangularGapStep",
     "TriangularVARStep",

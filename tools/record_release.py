@@ -22,6 +22,7 @@ pair, changes = yields[[3, 120]], yields.diff().dropna()
 MODELS = {
     "AffineModel": lambda: tz.AffineModel(yields),
     "BreakRegression": lambda: tz.BreakRegression(changes[3], pair, lag=1),
+    "DynamicNelsonSiegel": lambda: tz.DynamicNelsonSiegel(yields),
     "EHPriorVAR": lambda: tz.EHPriorVAR(pair[3], pair[120], outliers=1),
     "FactorPricing": lambda: tz.FactorPricing(changes[[12, 24]], changes[[3, 120]]),
     "ForwardRateVAR": lambda: tz.ForwardRateVAR(pair),

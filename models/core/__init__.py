@@ -3,7 +3,7 @@
 from termzoo.models.core._base import LONGEST_HORIZON, Model, check_horizon, check_seed
 from termzoo.models.core._draws import dated, each_draw, generator, labelled, stacked
 from termzoo.models.core._estimates import ChiSquaredTest, MLEResult, flattened, kass_raftery
-from termzoo.models.core._filled import some_draws
+from termzoo.models.core._filled import filled_draws, some_draws
 from termzoo.models.core._mle import maximise
 from termzoo.models.core._plan import StepPlan
 from termzoo.models.core._quotes import check_percent, check_zeros, zero_yields
@@ -36,6 +36,7 @@ __all__ = [
     "check_zeros",
     "dated",
     "each_draw",
+    "filled_draws",
     "fingerprint",
     "flattened",
     "generator",

@@ -54,8 +54,8 @@ def check_zeros(*yields: Any) -> None:
         )
 
 
-def zero_yields(yields: Any, missing_ok: bool = False) -> pd.DataFrame:
-    frame = checked_yields(yields, missing_ok)
+def zero_yields(yields: Any, missing_ok: bool = False, priced: bool = True) -> pd.DataFrame:
+    frame = checked_yields(yields, missing_ok, priced=priced)
     check_zeros(yields)
     check_percent(frame)
     if not face_value(frame) and (doubt := slips(frame)):

@@ -1,50 +1,29 @@
 """The Joslin-Singleton-Zhu affine model, imposed exactly."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 import scipy
-import xarray as xr
 
 from termzoo import ops
 from termzoo.data.core import check_choice, check_count
-from termzoo.models.analysis import in_periods, premium_dataset, rolled_over
 from termzoo.models.core import (
     MLEResult,
-    Model,
     StepPlan,
-    each_draw,
-    labelled,
     maximise,
-    some_draws,
     zero_yields,
 )
-from termzoo.models.no_arbitrage._curve import Curve, System
+from termzoo.models.no_arbitrage._curve import Curve
 from termzoo.models.no_arbitrage._factors import DYNAMICS
-from termzoo.ops.compiler import Array, as_array
-from termzoo.ops.state_space import forecast_system, kalman_filter
+from termzoo.models.state_space import FilteredCurve, System
+from termzoo.ops.compiler import Tensor
 from termzoo.samplers.general import HamiltonianStep
 
 
-def _state_space(system: System) -> dict[str, Any]:
-    """Give the arguments of ``StateSpace``, in the order of its kernels."""
-    zeros = pt.zeros_like(system.transition[0])
-    return {
-        "intercept": system.mean[None],
-        "loadings": system.loadings[None],
-        "noise_variance": system.noise_variance[None],
-        "state_intercept": zeros[None],
-        "transition": system.transition[None],
-        "state_covariance": system.shock_covariance[None],
-        "initial_mean": zeros,
-        "initial_covariance": system.factor_covariance,
-    }
-
-
-class AffineModel(Model):
+class AffineModel(FilteredCurve):
     """A Gaussian affine term-structure model in which every yield is measured with error.
 
     The factors are filtered. Their mean and transition matrix are held at the least-squares values
@@ -79,15 +58,17 @@ class AffineModel(Model):
         """The yields behind the factors' weights and dynamics."""
         return self._frame
 
+    def _system(self, parameters: Mapping[str, Tensor], **options: Any) -> System:
+        curve = self._curve.system(parameters)
+        zeros = pt.zeros_like(curve.transition[0])
+        measurement = curve.mean, curve.loadings, curve.noise_variance
+        motion = zeros, curve.transition, curve.shock_covariance
+        return System(*measurement, *motion, zeros, curve.factor_covariance)
+
     def build_graph(self) -> None:
         self.pymc.add_coords({"date": self._frame.index, "maturity": self._frame.columns})
-        system = self._curve.system(self._curve.add_parameters(self.priors))
-        ops.StateSpace(
-            "yields",
-            **_state_space(system),
-            observed=self._frame.to_numpy(),
-            dims=("date", "maturity"),
-        )
+        system = self._system(self._curve.add_parameters(self.priors))._asdict()
+        ops.StateSpace("yields", **system, observed=self._panel(), dims=("date", "maturity"))
 
     def plan_steps(self, plan: StepPlan) -> None:
         plan.attempt(HamiltonianStep, plan.continuous(self.prior_names))
@@ -103,41 +84,3 @@ class AffineModel(Model):
         ]
         noise = np.maximum(self._curve.estimates.residual_sd, 0.01) * np.exp(3.0 * design - 2.0)
         return maximise(self, [{"measurement_sd": sds} for sds in noise])
-
-    def _systems(self, posterior: xr.Dataset) -> Iterator[tuple[Array, ...]]:
-        def build(parameters: dict[str, Any]) -> list[Any]:
-            return list(_state_space(self._curve.system(parameters)).values())
-
-        return each_draw(posterior, self.prior_names, build)
-
-    def term_premium(self, idata: xr.DataTree | MLEResult, *, draws: int = 500) -> xr.Dataset:
-        """Split each ``actual`` yield into the ``expected`` return from rolling over the shortest one,
-        given the filtered factors, and a ``term_premium``. Gives about ``draws`` draws.
-        """
-        posterior, y = some_draws(self.posterior_draws(idata), draws), as_array(self._frame)
-        periods, expected = in_periods(self._frame.columns, self._frame.index), []
-        for d, Z, h, c, A, Q, a1, P1 in self._systems(posterior):
-            motion, short = np.vstack([c, A[0].T]), np.r_[d[0, 0], Z[0, 0]]
-            (loadings,) = rolled_over(motion[None], short[None], periods)
-            expected.append(
-                loadings[0] + kalman_filter(y, d, Z, h, c, A, Q, a1, P1)[1] @ loadings[1:]
-            )
-        return premium_dataset(posterior, self._frame, np.array(expected))
-
-    def simulate_forecast(
-        self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator
-    ) -> xr.Dataset:
-        y = as_array(np.vstack([self._frame, np.full((horizon, self._frame.shape[1]), np.nan)]))
-        results = [
-            forecast_system(rng, y, d, Z, h, c, A, Q, a1, P1, horizon)
-            for d, Z, h, c, A, Q, a1, P1 in self._systems(posterior)
-        ]
-        paths, means, sds = np.stack(results, axis=1)
-        forecast = labelled(
-            posterior,
-            ("date", "maturity"),
-            predicted=paths,
-            conditional_mean=means,
-            conditional_sd=sds,
-        )
-        return forecast.assign_attrs(explosive_share=0.0)  # the factor VAR is stationary by design

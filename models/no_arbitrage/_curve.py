@@ -11,6 +11,7 @@ from termzoo import ops
 from termzoo.data.calendars import whole_periods
 from termzoo.models.no_arbitrage._factors import Factors, estimate_factors
 from termzoo.models.priors import Priors, from_data
+from termzoo.models.state_space import unpacked
 from termzoo.ops.compiler import Tensor
 from termzoo.ops.restrictions import NegativeDescending, PackedCholesky
 
@@ -96,10 +97,7 @@ class Curve:
         return parameters
 
     def system(self, parameters: Mapping[str, Tensor]) -> System:
-        n = self._count
-        position = np.zeros((n, n), dtype=int)
-        position[np.tril_indices(n)] = np.arange(n * (n + 1) // 2)
-        root = parameters["factor_chol"][position.ravel()].reshape((n, n)) * np.tri(n)
+        root = unpacked(parameters["factor_chol"], self._count)
         shocks = root @ root.T
         if "lambda_q" in self.names:
             intercepts, loadings = ops.jsz_loadings(

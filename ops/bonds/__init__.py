@@ -16,6 +16,11 @@ from termzoo.ops.bonds._forward_drift import (
 )
 from termzoo.ops.bonds._forward_panel import ForwardRatePanel, continue_curves, own_shocks
 from termzoo.ops.bonds._jsz import jsz_loadings
+from termzoo.ops.bonds._nelson_siegel import (
+    nelson_siegel_adjustment,
+    nelson_siegel_covariance,
+    nelson_siegel_loadings,
+)
 from termzoo.ops.bonds._present_value import WeightedPowers
 
 __all__ = [
@@ -35,5 +40,8 @@ __all__ = [
     "drift_ahead",
     "filter_drift",
     "jsz_loadings",
+    "nelson_siegel_adjustment",
+    "nelson_siegel_covariance",
+    "nelson_siegel_loadings",
     "own_shocks",
 ]

@@ -2,6 +2,7 @@
 
 from termzoo.ops.restrictions._restricted import (
     CANDIDATES,
+    STABLE,
     Ascending,
     BelowUnitSum,
     Bounds,
@@ -15,6 +16,7 @@ from termzoo.ops.restrictions._restricted import (
 
 __all__ = [
     "CANDIDATES",
+    "STABLE",
     "Ascending",
     "BelowUnitSum",
     "Bounds",

@@ -12,13 +12,34 @@ from pymc.distributions.transforms import Ordered
 from pymc.logprob.abstract import _logprob
 from pymc.logprob.transforms import SimplexTransform, Transform
 
-from termzoo.ops.compiler import Tensor
+from termzoo.ops.compiler import Array, KernelOp, Tensor, kernel
+from termzoo.ops.linalg import is_stable
 
 CANDIDATES = 4096
+STABLE = "with all roots inside the unit circle"
+
+
+@kernel
+def _are_stable(matrices: Array) -> Array:
+    out = np.empty(len(matrices))
+    for i in range(len(matrices)):
+        out[i] = is_stable(matrices[i])
+    return out
+
+
+class _AreStable(KernelOp):
+    signature = "(count,size,size)->(count)"
+    forward, results = _are_stable, 0
+
+
+def _stable(x: Tensor) -> Tensor:
+    found = _AreStable()(x if x.ndim == 3 else x[None]) > 0
+    return found[:, None] if x.ndim == 3 else found
 
 
 # Conditions beyond the bounds, under the words that error messages use. Each drops the last axis.
 RULES = {
+    STABLE: _stable,
     "in rising order": lambda x: (x[..., 1:] > x[..., :-1]).all(axis=-1),
     "in falling order": lambda x: (x[..., 1:] < x[..., :-1]).all(axis=-1),
     "summing to less than one": lambda x: x.sum(axis=-1) < 1.0,

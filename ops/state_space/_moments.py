@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pytensor.tensor as pt
 
 from termzoo.ops.compiler import Array, KernelOp, Tensor, kernel
 from termzoo.ops.linalg import add_to, lyapunov, times, times_transpose, transpose
@@ -24,6 +25,21 @@ class _StationaryCovariance(KernelOp):
 def stationary_covariance(transition: Any, shock_covariance: Any) -> Tensor:
     """Give the (n, n) unconditional covariance of a VAR(1), or NaN if it is not stationary."""
     return _StationaryCovariance()(transition, shock_covariance)
+
+
+def stationary_states(mean: Any, transition: Any, covariance: Any) -> dict[str, Tensor]:
+    """Give the arguments of ``StateSpace`` for states that follow a stationary VAR(1) around a mean.
+
+    ``covariance`` is that of their shocks, and the first state has the stationary distribution.
+    """
+    mean, transition, covariance = map(pt.as_tensor, (mean, transition, covariance))
+    return {
+        "state_intercept": mean - transition @ mean,
+        "transition": transition,
+        "state_covariance": covariance,
+        "initial_mean": mean,
+        "initial_covariance": stationary_covariance(transition, covariance),
+    }
 
 
 @kernel

@@ -67,16 +67,16 @@ def require_plain(variable: Tensor, given: Tensor) -> None:
         raise StepMismatchError(f"{variable} must be passed on unchanged, not transformed")
 
 
-def _unwrap(rv: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-    if isinstance(rv.owner.op, RestrictedRV) and not rv.owner.op.rule:
+def _unwrap(rv: Tensor, rule: str = "") -> tuple[Tensor, Tensor, Tensor]:
+    if isinstance(rv.owner.op, RestrictedRV) and rv.owner.op.rule in ("", rule):
         base, _, lower, upper, _ = rv.owner.inputs
         return base, lower, upper
     return rv, pt.constant(-np.inf, dtype="float64"), pt.constant(np.inf, dtype="float64")
 
 
-def normal_prior(rv: Tensor) -> list[Tensor]:
-    """Give the mean, sd and bounds of a normal prior, which may be truncated."""
-    base, lower, upper = _unwrap(rv)
+def normal_prior(rv: Tensor, rule: str = "") -> list[Tensor]:
+    """Give the mean, sd and bounds of a normal prior, which may be truncated or obey the ``rule``."""
+    base, lower, upper = _unwrap(rv, rule)
     if isinstance(base.owner.op, pm.Normal.rv_type):
         return [*parameters(base), lower, upper]
     if isinstance(base.owner.op, pm.TruncatedNormal.rv_type):
@@ -102,9 +102,9 @@ def beta_prior(rv: Tensor) -> list[Tensor]:
     return _whole_prior(rv, pm.Beta, 1.0, "beta")
 
 
-def plain_normal_prior(model: pm.Model, rv: Tensor) -> list[Tensor]:
+def plain_normal_prior(model: pm.Model, rv: Tensor, rule: str = "") -> list[Tensor]:
     """Give the mean and sd of a normal prior with no bounds and no transform."""
-    mean, sd, *bounds = normal_prior(rv)
+    mean, sd, *bounds = normal_prior(rv, rule)
     if model.rvs_to_transforms[rv] or not all(
         np.isinf(getattr(b, "data", 0)).all() for b in bounds
     ):

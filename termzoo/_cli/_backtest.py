@@ -22,6 +22,8 @@ MODELS: dict[str, Any] = {
     "forward-rate": models.ForwardRateVAR,
     "minnesota": models.MinnesotaVAR,
     "affine": models.AffineModel,
+    "nelson-siegel": models.DynamicNelsonSiegel,
+    "arbitrage-free-nelson-siegel": partial(models.DynamicNelsonSiegel, arbitrage_free=True),
 }
 SCORES = ("rmsfe", "mae", "bias", "hit_rate", "log_score", "crps", "coverage")
 

@@ -182,7 +182,8 @@ def backtest(
     files
         Yields, as for forecast.
     models
-        Any of best, paper, forward-rate, minnesota and affine, separated by commas.
+        Any of best, paper, forward-rate, minnesota, affine, nelson-siegel and
+        arbitrage-free-nelson-siegel, separated by commas.
     volatility
         For minnesota: one factor for all shocks, none, or a volatility for each yield.
     outliers

@@ -13,6 +13,7 @@ RAGGED.iloc[[70, -1], 1] = float("nan")
 ARGUMENTS = {
     "AffineModel": (YIELDS,),
     "BreakRegression": (CHANGES[3][:-2], PAIR),
+    "DynamicNelsonSiegel": (RAGGED,),
     "EHPriorVAR": (PAIR[3], PAIR[120]),
     "FactorPricing": (CHANGES[[12, 24]], CHANGES[[3, 120]]),
     "ForwardRateVAR": (YIELDS,),

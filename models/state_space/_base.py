@@ -1,0 +1,87 @@
+"""A yield curve that is a constant linear Gaussian state space."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from termzoo.models.analysis import in_periods, premium_dataset, rolled_over
+from termzoo.models.core import MLEResult, Model, each_draw, labelled, some_draws
+from termzoo.ops.compiler import Array, Tensor, as_array
+from termzoo.ops.state_space import forecast_system, kalman_filter
+
+
+class System(NamedTuple):
+    """The arguments of ``StateSpace``, in the order of its kernels."""
+
+    intercept: Any
+    loadings: Any
+    noise_variance: Any
+    state_intercept: Any
+    transition: Any
+    state_covariance: Any
+    initial_mean: Any
+    initial_covariance: Any
+
+    def timed(self) -> "System":
+        """Add the axis of dates that the kernels expect."""
+        return System(*(x[None] for x in self[:6]), *self[6:])
+
+
+def unpacked(packed: Tensor, size: int) -> Tensor:
+    """Give the lower triangular matrix whose rows are laid end to end in ``packed``."""
+    position = np.zeros((size, size), dtype=int)
+    position[np.tril_indices(size)] = np.arange(size * (size + 1) // 2)
+    return packed[position.ravel()].reshape((size, size)) * np.tri(size)
+
+
+class FilteredCurve(Model):
+    """A subclass gives its ``_system``, whose first series are the yields in ``_frame``."""
+
+    _frame: pd.DataFrame
+
+    def _system(self, parameters: Mapping[str, Tensor], **options: Any) -> System:
+        raise NotImplementedError
+
+    def _panel(self, more: int = 0) -> Array:
+        """Give the observations, followed by so many series that were never observed."""
+        return as_array(np.pad(self._frame, ((0, 0), (0, more)), constant_values=np.nan))
+
+    def _systems(self, posterior: xr.Dataset, **options: Any) -> Iterator[System]:
+        def build(parameters: dict[str, Tensor]) -> list[Tensor]:
+            return list(self._system(parameters, **options).timed())
+
+        return map(System._make, each_draw(posterior, self.prior_names, build))
+
+    def term_premium(self, idata: xr.DataTree | MLEResult, *, draws: int = 500) -> xr.Dataset:
+        """Split each ``actual`` yield into the ``expected`` return from rolling over the shortest one,
+        given the filtered factors, and a ``term_premium``. Gives about ``draws`` draws.
+        """
+        posterior, y = some_draws(self.posterior_draws(idata), draws), self._panel()
+        periods, expected = in_periods(self._frame.columns, self._frame.index), []
+        for system in self._systems(posterior):
+            motion = np.vstack([system.state_intercept, system.transition[0].T])
+            short = np.r_[system.intercept[0, 0], system.loadings[0, 0]]
+            (loadings,) = rolled_over(motion[None], short[None], periods)
+            expected.append(loadings[0] + kalman_filter(y, *system)[1] @ loadings[1:])
+        return premium_dataset(posterior, self._frame, np.array(expected))
+
+    @staticmethod
+    def _simulated(
+        posterior: xr.Dataset, y: Array, systems: Iterator[System], horizon: int, rng: Any
+    ) -> xr.Dataset:
+        y = as_array(np.pad(y, ((0, horizon), (0, 0)), constant_values=np.nan))
+        arguments: Iterator[tuple[Any, ...]] = ((y, *system, horizon) for system in systems)
+        paths, means, sds = np.stack([forecast_system(rng, *x) for x in arguments], axis=1)
+        dims = ("date", "maturity")
+        forecast = labelled(
+            posterior, dims, predicted=paths, conditional_mean=means, conditional_sd=sds
+        )
+        return forecast.assign_attrs(explosive_share=0.0)  # the factors are stationary by design
+
+    def simulate_forecast(
+        self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator
+    ) -> xr.Dataset:
+        return self._simulated(posterior, self._panel(), self._systems(posterior), horizon, rng)
