@@ -36,11 +36,16 @@ french = tz.data.load("french_portfolios").loc["1979-12":"2008-07"]
 macro = tz.data.load("us_macro")[["CPIAUCSL", "INDPRO", "DPCERA3M086SBEA"]].pct_change() * 100
 factors, returns = french.iloc[:, :4].join(macro), french.iloc[:, 5:33].sub(french["RF"], axis=0)
 model = tz.FactorPricing(returns, factors)
-idata, first = timed(lambda: model.fit(thin=2, random_seed=1, cores=1, progressbar=False))
+idata, first = timed(lambda: model.fit(random_seed=1, cores=1, progressbar=False))
 premia, second = timed(lambda: model.risk_premia(idata))
 _, third = timed(lambda: premia.decomposition(factors.shift().iloc[:, :5]))
 print(
     f"{returns.shape[1]} assets, {factors.shape[1]} factors, {len(returns)} months, "
     f"{premia.draws[:, :, 0, 0].size} draws: first pass {first:.0f} s, second {second:.0f} s, "
     f"decomposition {third:.0f} s, peak memory {peak_megabytes():.0f} MB"
+)
+found = idata["posterior"].attrs
+print(
+    f"R-hat {found['max_r_hat']:.4f}, bulk ESS {found['min_ess_bulk']:.0f}, tail ESS "
+    f"{found['min_ess_tail']:.0f}, sweeps for each draw by asset {found['thin']}"
 )

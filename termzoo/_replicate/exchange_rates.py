@@ -12,8 +12,10 @@ from termzoo._report import Report
 from termzoo.models.breaks import PRESETS
 
 CURRENCIES = {"cad": ("ca", 2, 4, 6), "jpy": ("jp", 3, 5, 8)}  # the country, and its tables
+_TABLES = ("inclusion", "convergence", "mean_u", "flagged")
 FILES = (
     *(f"table{n}.csv" for n in (2, 3, 4, 5, 6, 8)),
+    *(f"{c}_{name}.csv" for c in CURRENCIES for name in _TABLES),
     *(f"{c}_{name}.png" for c in CURRENCIES for name in ("coefficients", "breaks", "errors")),
 )
 SUBSTITUTED = (
@@ -23,6 +25,8 @@ SUBSTITUTED = (
 )
 _LEVELS = {"output": "gdp", "money": "m1", "prices": "cpi", "stocks": "stock"}
 _GROWTH = {"output growth": "output", "money growth": "money", "inflation": "prices"}
+_CHECKS = ["max_r_hat", "min_ess_bulk", "min_ess_tail"]
+_RATES = ("change", "short rate", "spread")  # the rest are logs
 
 
 def _research(options: Options, currency: str) -> pd.DataFrame | None:
@@ -73,17 +77,28 @@ def regression(frame: pd.DataFrame, **options: Any) -> models.BreakRegression:
     return models.BreakRegression(frame["change"], frame.drop(columns="change"), lag=1, **options)
 
 
+def _in_percent(frame: pd.DataFrame, preset: str) -> models.BreakRegression:
+    """Try the other likely reading of the thesis's units, on which its priors depend."""
+    return regression(frame * np.where(frame.columns.isin(_RATES), 1, 100), preset=preset)
+
+
 def _no_change(frame: pd.DataFrame) -> models.WhiteNoise:
     return models.WhiteNoise(frame["change"])
+
+
+def _show(report: Report, name: str, title: str, table: pd.DataFrame, digits: int = 3) -> None:
+    report.table(title, table, digits)
+    report.csv(f"{name}.csv", table)
 
 
 def _in_sample(options: Options, report: Report, currency: str, frame: pd.DataFrame) -> None:
     paper = published("exchange_rate_inclusion", ["predictor"])
     shares: dict[tuple[str, str], pd.Series] = {}
+    checks: dict[str, dict[str, Any]] = {}
     for number, preset in zip(CURRENCIES[currency][1:3], ("nb1", "b1"), strict=True):
         model = regression(frame, preset=f"{currency}-{preset}")
         idata, kind = model.fit(**options.sampling), PRESETS[f"{currency}-{preset}"].breaks
-        top = model.top_models(idata)
+        top, checks[preset] = model.top_models(idata), idata["posterior"].attrs
         shown = top.astype(str).reset_index().set_axis(range(1, len(top) + 1)).T
         report.table(f"Table {number}. {currency.upper()}, breaks: {kind}. Likeliest models", shown)
         report.csv(f"table{number}.csv", top)
@@ -95,10 +110,26 @@ def _in_sample(options: Options, report: Report, currency: str, frame: pd.DataFr
     idata = model.fit(**options.sampling)
     shares["default priors", "ours"] = model.inclusion_probabilities(idata)
     table = pd.DataFrame(shares).reindex(paper.index)
-    report.table(f"{currency.upper()}: inclusion probabilities, and the best model's", table, 2)
+    title = f"{currency.upper()}: inclusion probabilities, and the best model's"
+    _show(report, f"{currency}_inclusion", title, table, 2)
+    table = pd.DataFrame(checks | {"default priors": idata["posterior"].attrs}).T
+    table = table.reindex(columns=_CHECKS).astype(float).rename_axis("model")
+    _show(report, f"{currency}_convergence", f"{currency.upper()}: convergence", table)
     paths, breaks = model.coefficient_paths(idata), model.break_probabilities(idata)
     report.figure(f"{currency}_coefficients.png", diagnostics.plot_paths(paths))
     report.figure(f"{currency}_breaks.png", diagnostics.plot_break_probabilities(breaks))
+
+
+def _flagged(report: Report, currency: str, result: diagnostics.Backtest) -> None:
+    flagged = result._poor() | (result.convergence["notes"] != "")
+    flagged[result.failures.index] = True
+    table = flagged.drop("rw").groupby("model", sort=False).agg(flagged="sum", fits="size")
+    count, fits = table.sum()
+    report.say(
+        f"\n{currency.upper()}: {count} of {fits} fits ({count / fits:.1%}) are flagged, and at "
+        f"most {table['flagged'].max()} of any one model's {table['fits'].max()}."
+    )
+    report.csv(f"{currency}_flagged.csv", table)
 
 
 def _out_of_sample(options: Options, report: Report, currency: str, frame: pd.DataFrame) -> None:
@@ -110,6 +141,7 @@ def _out_of_sample(options: Options, report: Report, currency: str, frame: pd.Da
         f"default, {kind}": partial(regression, breaks=kind)
         for kind in ("none", "mixture", "always")
     }
+    rivals["tvp1, logs in percent"] = partial(_in_percent, preset=f"{currency}-tvp1")
     result = diagnostics.backtest(
         {"rw": _no_change} | rivals,
         frame,
@@ -132,10 +164,12 @@ def _out_of_sample(options: Options, report: Report, currency: str, frame: pd.Da
     for name, score in scores.items():
         columns |= {(name, "thesis"): paper[name], (name, "ours"): score["change"].droplevel(1)}
     table, number = pd.DataFrame(columns).reindex(["rw", *rivals]), CURRENCIES[currency][3]
-    report.table(f"Table {number}. {currency.upper()}: one quarter ahead, 1990-2008", table)
-    report.csv(f"table{number}.csv", table)
+    title = f"Table {number}. {currency.upper()}: one quarter ahead, 1990-2008"
+    _show(report, f"table{number}", title, table)
     kinds = {name: PRESETS[f"{currency}-{name}"].breaks for name in paper.index[1:]}
-    report.table("Mean U over the thesis's priors", table["U"].groupby(kinds).mean())
+    means = table["U"].groupby(kinds).mean().rename_axis("breaks")
+    _show(report, f"{currency}_mean_u", "Mean U over the thesis's priors", means)
+    _flagged(report, currency, result)
     shown = result.select(["rw", "nb3", "b6", "tvp2"])
     report.figure(f"{currency}_errors.png", diagnostics.plot_relative_scores(shown, "rw", "rmsfe"))
 

@@ -15,6 +15,7 @@ FACTORS = ["VW", "PREM", "DSLOPE", "UI", "IP", "CONSUM", "REALTB"]
 REITS = ["all_reits", "equity", "mortgage"]
 FILES = (
     *(f"table{n}.csv" for n in range(2, 9)),
+    *(f"{name}.csv" for name in ("informative", "reit_betas", "convergence")),
     *(f"{name}.png" for name in ("residual_sd", "intercept", *FACTORS)),
 )
 PERIODS = [("1983-01", "2008-07"), ("1983-01", "1992-12"), ("1998-01", "2008-07")]
@@ -116,6 +117,7 @@ def _second_pass(
     show(8, "The Bayesian Fama-MacBeth statistic without REITs", premia, "fama_macbeth")
     informed = _by_period(model.risk_premia(idata, prior="informative"), "fama_macbeth")
     report.table("Section 6.2. That statistic under the informative prior", informed, 2)
+    report.csv("informative.csv", informed)
 
 
 def _rise(report: Report, betas: xr.DataArray) -> None:
@@ -127,6 +129,16 @@ def _rise(report: Report, betas: xr.DataArray) -> None:
         {name: x.mean(("chain", "draw")).to_pandas() for name, x in columns.items()}
     )
     report.table("The market beta of REITs", table.astype(float), 2)
+    report.csv("reit_betas.csv", table.astype(float))
+
+
+def _convergence(report: Report, idata: xr.DataTree) -> None:
+    found = idata["posterior"].attrs
+    figures = {name: found.get(name) for name in ("max_r_hat", "min_ess_bulk", "min_ess_tail")}
+    figures["assets fitted again"] = (found["thin"] > models.FactorPricing.default_thin).sum()
+    table = pd.DataFrame({"value": figures}, dtype=float).rename_axis("figure")
+    report.table("Convergence of the first pass, over all its numbers", table)
+    report.csv("convergence.csv", table)
 
 
 def run(options: Options) -> None:
@@ -144,6 +156,7 @@ def run(options: Options) -> None:
     )
     model = models.FactorPricing(series.returns, series.factors)
     idata = model.fit(**options.sampling | {"progressbar": True})
+    _convergence(report, idata)
     _second_pass(report, model, idata, series)
     some = idata.isel(draw=slice(None, None, int(np.ceil(idata["posterior"].sizes["draw"] / 150))))
     paths = model.coefficient_paths(some)
