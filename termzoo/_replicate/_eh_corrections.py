@@ -48,8 +48,9 @@ def _stabilised(slopes: Array, correction: Array) -> tuple[Array, int]:
 
 
 def _pair(
-    yields: pd.DataFrame, short: int, long: int, lags: int, draws: int, seed: int
+    yields: pd.DataFrame, case: tuple[int, int, int], draws: int, seed: int
 ) -> Iterator[dict[str, Any]]:
+    short, long, lags = case
     frame = change_and_spread(checked_rates(yields[short], yields[long]))
     series, weights = as_array(frame - frame.mean()), horizon_weights(short, long)
     rows, rng = (
@@ -75,7 +76,7 @@ def by_pair(yields: pd.DataFrame, paper: pd.DataFrame, draws: int, seed: int) ->
             {"end": end, **dict(zip(keys, case, strict=True)), **row}
             for end in ENDS
             for case in cases.index
-            for row in _pair(yields.loc[:end], *case, draws=draws, seed=seed)
+            for row in _pair(yields.loc[:end], case, draws, seed)
         ]
     table = pd.DataFrame(found).join(cases.add_prefix("paper_"), on=keys)
     return table.set_index(["end", "reading", *keys])
