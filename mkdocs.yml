@@ -10,6 +10,7 @@ nav:
       - The outlook page: outlook.md
       - Data: data.md
       - Fitting and saving: fitting.md
+      - Svensson curves: curves.md
       - Gaps and regressors: gaps.md
       - Analysis: analysis.md
       - Backtests: backtests.md
@@ -19,6 +20,7 @@ nav:
   - Models:
       - The forward-rate VAR: forward-rates.md
       - The no-arbitrage VAR: no-arbitrage.md
+      - Dynamic Nelson-Siegel: nelson-siegel.md
       - The Minnesota VAR: minnesota.md
       - Regime switching: regime-switching.md
       - The expectations hypothesis: expectations.md

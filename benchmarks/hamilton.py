@@ -3,11 +3,14 @@
 Hamilton's model of output growth: four lags, two regimes, a common variance, 131 dates.
 """
 
+import time
+
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from measure import peak_megabytes, seconds_each, timed
+from measure import peak_megabytes, seconds_each
 from statsmodels.tsa.regime_switching.markov_autoregression import MarkovAutoregression
 from statsmodels.tsa.regime_switching.tests.test_markov_autoregression import rgnp
 
@@ -49,9 +52,17 @@ times = seconds_each(calls)
 for name, seconds in times.items():
     print(f"{name:22}{1e3 * seconds:8.3f} ms{seconds / times['termzoo']:8.1f} x")
 
-model = tz.RegimeSwitchingAR(tz.data.load("hamilton_1988")["short"])
-idata, seconds = timed(lambda: model.fit(cores=1, random_seed=1, progressbar=False))
-print(
-    f"default fit, short rate: {seconds:.1f} s, least ESS {idata.posterior.attrs['min_ess_bulk']:.0f}"
-)
+rates = tz.data.load("us_rates").loc["1962":"1987-07", ["TB3MS", "GS10"]].iloc[::3].diff().dropna()
+longer = pd.concat([rates] * 10, ignore_index=True)
+for name, model in {
+    "RegimeSwitchingAR": tz.RegimeSwitchingAR(tz.data.load("hamilton_1988")["short"]),
+    "RegimeSwitchingVAR": tz.RegimeSwitchingVAR(rates, lags=1),
+    "the same, 10 x dates": tz.RegimeSwitchingVAR(longer, lags=1),
+}.items():
+    options = {"cores": 1, "random_seed": 1, "progressbar": False}
+    model.fit(2, tune=2, chains=1, compute_convergence_checks=False, **options)
+    start, found = time.process_time(), model.fit(**options).posterior.attrs
+    print(
+        f"{name}: default fit {time.process_time() - start:.1f} s, ESS {found['min_ess_bulk']:.0f}"
+    )
 print(f"peak memory {peak_megabytes():.0f} MB, imports included")

@@ -25,15 +25,6 @@ for name, build in MODELS.items():
         forecast = model.forecast(idata, len(later))
         low, high = forecast["predicted"].isel(date=11).quantile([0.05, 0.95], ("chain", "draw"))
         bands[name, end] = (high - low).to_series()
-        print(
-            name,
-            end,
-            {
-                k: round(v, 3)
-                for k, v in idata.posterior.attrs.items()
-                if "_ess" in k or "r_hat" in k
-            },
-        )
     sd = forecast["conditional_sd"]
     density = np.exp(-0.5 * ((later - forecast["conditional_mean"]) / sd) ** 2) / sd
     score = np.log(density.mean(("chain", "draw"), skipna=False) / np.sqrt(2 * np.pi))

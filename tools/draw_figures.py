@@ -51,7 +51,16 @@ def outliers() -> Figure:
     return figure
 
 
-FIGURES = {draw.__name__: draw for draw in (gaps, outliers)}
+def curves() -> Figure:
+    return tz.diagnostics.plot_curve(tz.data.fit_curve(tz.data.load("us_yields").loc["2000":]))
+
+
+def factors() -> Figure:
+    model = tz.DynamicNelsonSiegel(tz.data.load("us_yields").loc["1985":"2007"])
+    return tz.diagnostics.plot_paths(model.factors(model.fit(random_seed=1)))
+
+
+FIGURES = {draw.__name__: draw for draw in (gaps, outliers, curves, factors)}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or FIGURES:

@@ -175,7 +175,8 @@ def minima(quotes: Quotes, humps: int) -> Fits:
     dates, starts = [], []
     for kind, seen in enumerate(patterns.T):
         alike = np.flatnonzero(kinds == kind)
-        grid = np.linspace(*quotes.bounds[:, alike[0]], _GRID * (3 - humps))
+        low, high = quotes.bounds[:, alike[0]]
+        grid = np.linspace(low, high, _GRID * (3 - humps))
         surface = _surface(quotes.years[seen], quotes.values[seen][:, alike], grid, humps)
         *cells, date = _valleys(surface)
         dates.append(alike[date])

@@ -16,7 +16,8 @@ _COLOURS = BLUE, "#d9822b", "#555555"
 
 def _last_curve(axes: Any, curve: ParametricCurve, row: int) -> None:
     one = dataclasses.replace(curve, parameters=curve.parameters.iloc[[row]], observed=None)
-    months = np.linspace(*curve.reach().iloc[row], 200)
+    shortest, longest = curve.reach().iloc[row]
+    months = np.linspace(shortest, longest, 200)
     lines = {"zero-coupon": one.yields(months), "forward": one.forwards(months)}
     if curve.quotes == "par":
         lines["par"] = one.par_yields(months)

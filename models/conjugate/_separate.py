@@ -31,7 +31,8 @@ from termzoo.ops.compiler import Array, as_array
 from termzoo.ops.triangular import outlier_chances, own_shocks
 from termzoo.samplers.general import one_thread
 
-_SAMPLING = {"default_draws": 1250, "default_tune": 150, "default_thin": 2}
+# The tails of a forecast come from rare outliers, which one path for each draw would often miss.
+_SAMPLING = {"default_draws": 1250, "default_tune": 150, "default_thin": 2, "scoring_paths": 10}
 
 
 class SeparableVAR(ConjugateVAR):

@@ -95,7 +95,7 @@ class DynamicNelsonSiegel(FactorAnalysis):
     def mle(self, starts: int = 3) -> MLEResult:
         """Maximise the likelihood, from two-step estimates at so many decays."""
         ratios = np.geomspace(0.5, 2.0, check_count("starts", starts) - 1)
-        decays = self._rough.decay * ratios if "decay" in map(str, self.pymc.free_RVs) else []
+        decays: Any = self._rough.decay * ratios if "decay" in map(str, self.pymc.free_RVs) else []
         return maximise(self, [_graph.two_step(self.data, x).values() for x in decays])
 
     def loglike(self, values: Mapping[str, Any]) -> float:

@@ -27,7 +27,7 @@ class System(NamedTuple):
 
     def timed(self) -> "System":
         """Add the axis of dates that the kernels expect."""
-        return System(*(x[None] for x in self[:6]), *self[6:])
+        return System._make([*(x[None] for x in self[:6]), *self[6:]])
 
 
 def unpacked(packed: Tensor, size: int) -> Tensor:

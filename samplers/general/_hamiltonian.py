@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,6 @@ from termzoo.samplers.core import (
     Starts,
     Stats,
     Step,
-    Target,
     conditional_terms,
     log_density,
 )
@@ -130,7 +129,7 @@ class Chain:
         self.centre, self.root = centre, np.ascontiguousarray(root)
         self.sd = np.sqrt((root * root).sum(axis=1))
 
-    def _begin(self, objective: Target, x: Array) -> Array:
+    def _begin(self, objective: Callable[[Array], tuple[float, Array]], x: Array) -> Array:
         """Take the first metric from the main mode. If tuning, start widely dispersed around it."""
         with one_thread():
             found = [find_mode(objective, start) for start in (x, *self.starts)]
