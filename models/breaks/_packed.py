@@ -69,7 +69,7 @@ class _Opener(BackendEntrypoint):
     """Has xarray add what it adds to a file: it keeps what was read whole, and copies on writing."""
 
     def open_dataset(self, source: Any, *, drop_variables: Any = None) -> xr.Dataset:
-        return source  # type: ignore[no-any-return]
+        return source
 
 
 def joined(parts: Mapping[int, Runs], assets: int, dims: tuple[Any, ...]) -> xr.Variable:

@@ -11,7 +11,6 @@ from scipy import special, stats
 import termzoo as tz
 from support.curves import QUICK, assert_follows, assert_same_posterior, quick_fit
 from termzoo._replicate import Options, exchange_rates
-from termzoo.models.convergence import worst_diagnostics
 from termzoo.samplers.core import thinned
 
 RNG, DRAWS = np.random.default_rng(1), ("chain", "draw")
@@ -124,16 +123,17 @@ def test_drift_agrees_with_nuts_on_the_same_graph():
     assert_same_posterior(*logs)
 
 
-@pytest.mark.parametrize("currency", ["cad", "jpy"])
+@pytest.mark.parametrize(("currency", "preset"), [("cad", None), ("jpy", None), ("cad", "cad-b1")])
 @pytest.mark.slow
-def test_defaults_converge_on_exchange_rates(research_data, currency):
+def test_fits_converge_on_exchange_rates(research_data, currency, preset):
+    """Under cad-b1, any of several coefficients may have huge breaks, or none of them."""
     frame = exchange_rates.sample(
         Options(research_data, None, 1, 1, Path(), False, "all"), currency
     )
-    model = exchange_rates.regression(frame)
-    idata = model.fit(random_seed=1, cores=1, progressbar=False)
-    paths = model.coefficient_paths(idata).isel(date=slice(None, None, 5))
-    assert worst_diagnostics(paths.to_dataset(name="paths")).r_hat.max() <= 1.01
+    model = exchange_rates.regression(frame, preset=preset)
+    found = model.fit(random_seed=1, cores=1, progressbar=False).posterior.attrs
+    assert found["max_r_hat"] <= 1.01
+    assert min(found["min_ess_bulk"], found["min_ess_tail"]) >= 400
 
 
 @pytest.mark.slow
