@@ -78,8 +78,8 @@ def _var(panel: Tensor) -> list[Tensor]:
 def _loosened(blocks: Array, share: float) -> Array:
     """Temper the blocks' priors: keep only a share of the degrees of freedom above size + 1.
 
-    A tight prior can leave a minor mode of nearly constant volatility, just where chains start, and
-    they take thousands of sweeps to climb out of it. The way down to it is quick if it is the only one.
+    A tight prior can leave a mode of nearly constant volatility just where chains start, and they take
+    thousands of sweeps to find any other. The way down to it is quick if it is the only one.
     """
     out = blocks.copy()
     out[:, 2] -= (1.0 - share) * np.maximum(blocks[:, 2] - blocks[:, 1] - 1.0, 0.0)
