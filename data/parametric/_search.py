@@ -65,7 +65,8 @@ def _orthogonalise(columns: np.ndarray, count: int) -> np.ndarray:
         products = np.einsum("mf,cmf->cf", columns[j], columns[j:])
         upper[j, j:] = products / (size := np.sqrt(products[0]) + 1e-300)
         columns[j] /= size
-        columns[j + 1 :] -= upper[j, j + 1 :, None] * columns[j]
+        for later, share in zip(columns[j + 1 :], upper[j, j + 1 :], strict=True):
+            later -= share * columns[j]
     return upper
 
 
@@ -81,12 +82,14 @@ def _regress(
     quotes: Quotes, dates: np.ndarray, theta: np.ndarray
 ) -> tuple[Fits, np.ndarray, np.ndarray]:
     """Give the fits, their errors, and the errors' derivatives as Kaufman (1975) shortens them."""
-    taus, count = np.exp(theta), len(theta) + 2
-    x, loadings = ratios(quotes.years, taus), zero_loadings(quotes.years, taus)
-    columns = np.concatenate([loadings, x * np.exp(-x)])
+    loadings, count = zero_loadings(quotes.years, taus := np.exp(theta)), len(theta) + 2
+    x = ratios(quotes.years, taus)
+    columns = np.concatenate([loadings, x * np.exp(-x), x[:1]])  # the last is for the yields
     if quotes.weights is not None:
-        columns = (quotes.weights[dates] @ columns.T).T
-    columns = np.concatenate([columns * quotes.seen[:, dates], quotes.values[None, :, dates]])
+        columns = (quotes.weights[dates] @ columns.T).T.copy()
+    if not quotes.seen.all():
+        columns *= quotes.seen[:, dates]
+    columns[-1] = quotes.values.take(dates, axis=1)
     upper, betas = _orthogonalise(columns, count), np.zeros((count, len(dates)))
     for j in reversed(range(count)):
         betas[j] = (upper[j, -1] - (upper[j, :count] * betas).sum(axis=0)) / (upper[j, j] + 1e-300)
@@ -122,25 +125,23 @@ def _step(gradient: np.ndarray, hessian: np.ndarray, damping: np.ndarray) -> np.
 
 def refined(quotes: Quotes, dates: np.ndarray, theta: np.ndarray) -> Fits:
     """Descend from each start to its local minimum."""
-    now = _linearised(quotes, dates.copy(), theta)
-    damping, going = now[3] + _NOTHING, np.arange(len(dates))
-    least = np.full(quotes.seen.shape[1], np.inf)
+    now, done = _linearised(quotes, dates, theta), []
+    damping, least = now[3] + _NOTHING, np.full(quotes.seen.shape[1], np.inf)
     for _ in range(_MOST_STEPS):
-        _, theta, _, squares, gradient, hessian = (part[..., going] for part in now)
-        step = _step(gradient, hessian, damping[going])
-        hoped = (step * (damping[going] * step - gradient)).sum(axis=0)
-        new = _linearised(quotes, dates[going], theta + step.clip(-1.0, 1.0))
-        share = np.nan_to_num((squares - new[3]) / (hoped + 1e-300))
-        for part, moved in zip(now, new, strict=True):
-            part[..., going[share > 0]] = moved[..., share > 0]
-        damping[going] *= np.where(
-            share > 0, np.maximum(1 - (2 * share.clip(0, 1) - 1) ** 3, 0.1), 8
-        )
-        np.minimum.at(least, dates[going], now[3][going])
-        lag = now[3][going] - least[dates[going]]
-        if not len(going := going[hoped > _SETTLED * squares + _HOPELESS * lag + _NOTHING]):
+        dates, theta, _, squares, gradient, hessian = now
+        step = _step(gradient, hessian, damping)
+        hoped = (step * (damping * step - gradient)).sum(axis=0)
+        new = _linearised(quotes, dates, theta + step.clip(-1.0, 1.0))
+        better, share = new[3] < squares, ((squares - new[3]) / (hoped + 1e-300)).clip(0, 1)
+        now = [np.where(better, moved, part) for moved, part in zip(new, now, strict=True)]
+        damping *= np.where(better, np.maximum(1 - (2 * share - 1) ** 3, 0.1), 8)
+        np.minimum.at(least, dates, now[3])
+        going = hoped > _SETTLED * squares + _HOPELESS * (now[3] - least[dates]) + _NOTHING
+        done.append([part.compress(~going, axis=-1) for part in now[:4]])
+        *now, damping = (part.compress(going, axis=-1) for part in (*now, damping))
+        if not going.any():
             break
-    return Fits(*now[:4])
+    return Fits(*(np.concatenate(parts, axis=-1) for parts in zip(*done, now[:4], strict=True)))
 
 
 def _surface(years: np.ndarray, values: np.ndarray, grid: np.ndarray, humps: int) -> np.ndarray:

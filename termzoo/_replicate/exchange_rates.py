@@ -151,6 +151,7 @@ def _out_of_sample(options: Options, report: Report, currency: str, frame: pd.Da
         tune=20,
         random_seed=options.seed,
         cores=options.cores,
+        executor=options.executor,
         cache=options.output / "cache",
     )
     scores = {
