@@ -79,7 +79,7 @@ def _fit(options: Options, run: Run, frame: pd.DataFrame, training: int) -> Fit:
     draws = options.draws or 1600
     # Only with 36 coefficients do Q's 40 degrees of freedom call for so long a run.
     thin = run.thin if frame.shape[1] == 4 else min(run.thin, 12)
-    sampling = {"draws": draws, "tune": min(draws, 100), "thin": thin, "chains": 2}
+    sampling: dict[str, Any] = {"draws": draws, "tune": min(draws, 100), "thin": thin, "chains": 2}
     return model, model.fit(**options.sampling | sampling)
 
 
