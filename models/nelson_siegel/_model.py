@@ -34,7 +34,7 @@ class DynamicNelsonSiegel(FactorAnalysis):
     priors : maps any of ``prior_names`` to a ``pm.X.dist(...)``, or to a number that fixes it.
     """
 
-    default_draws, default_tune = 1000, 300
+    default_draws, default_tune = 2000, 300  # a yield may be priced all but exactly in a few draws
     reusable_steps = True
 
     def __init__(

@@ -198,6 +198,7 @@ def _real_time(options: Options, report: Report) -> None:
         tune=20,
         random_seed=options.seed,
         cores=options.cores,
+        executor=options.executor,
         cache=options.output / "cache",
     )
     result.save(report.path("backtest.nc"))
