@@ -28,7 +28,7 @@ LAST = {
     "undated": "119",
 }
 CURVES = {"AffineModel", "ForwardRateVAR", "NoArbitrageVAR"}
-NEED_DATES = {*CURVES, "EHPriorVAR", "RegimeSwitchingEH"}
+NEED_DATES = {*CURVES, "DynamicNelsonSiegel", "EHPriorVAR", "RegimeSwitchingEH"}
 QUICK = {"cores": 1, "progressbar": False, "random_seed": 1}
 FAST = {
     ("AffineModel", "weekly"),

@@ -116,9 +116,9 @@ HIDDEN[:7, 1] = HIDDEN[12, 0] = HIDDEN[19] = True
 class Hiding(Step):
     """Hides some simulated cells from the model's step, which starts from their true values."""
 
-    def __init__(self, vars, step):
+    def __init__(self, vars, step, model):
         self._step = step
-        super().__init__(vars, step._model)
+        super().__init__(vars, model)
         self._data = self._model.rvs_to_values[self._model["yields"]]
 
     def setup_chain(self, rng, tune, draws):
@@ -159,7 +159,7 @@ def largest_z(monkeypatch, sweeps):
     )
     model, geweke = joint_test()
     (step,) = model.steps()
-    return geweke.largest_z([Hiding(step.vars, step)], sweeps, tune=60)
+    return geweke.largest_z([Hiding(step.vars, step, model=model.pymc)], sweeps, tune=60)
 
 
 @pytest.mark.slow
