@@ -72,10 +72,19 @@ def steps(model):
     return [step(variables, model=model) for step, variables in found.items() if variables]
 
 
+class WithFirstShocks(Geweke):
+    """Adds the first date's shocks, which tie the missing initial values to the data."""
+
+    def _statistics(self, values):
+        named = dict(zip(map(str, self.model.free_RVs), values, strict=False))
+        shocks = values[-1][0] - np.r_[1.0, -1.0, named["missing"], 1.0] @ named["coefficients"]
+        return Geweke._statistics([np.abs(shocks), *values])
+
+
 @pytest.fixture(scope="module")
 def joint():
     model = build(gaps=True)
-    return Geweke(model), steps(model)
+    return WithFirstShocks(model, 6000), steps(model)
 
 
 @pytest.mark.slow
@@ -94,8 +103,10 @@ def _without_outliers(rng, shocks, loadings, log_variance, rate):
     return np.exp(-log_variance)
 
 
-def _too_wild(rng, shocks, *rest, sweep=_volatility.sweep_volatilities):
-    return sweep(rng, 1.08 * shocks, *rest)
+def _too_wild(rng, shocks, paths, laws, priors, *rest, sweep=_volatility.sweep_volatilities):
+    raised = priors.copy()
+    raised[:, 0, 0] += 0.7
+    return sweep(rng, shocks, paths, laws, raised, *rest)
 
 
 def _unweighted(rng, *given, draw=_var.draw_gaps):
