@@ -34,6 +34,26 @@ def timed[T](call: Callable[[], T]) -> tuple[T, float]:
     return call(), time.perf_counter() - start
 
 
+def cpu[T](call: Callable[[], T]) -> tuple[T, float]:
+    start = time.process_time()
+    return call(), time.process_time() - start
+
+
+def cpu_fit(name: str, build: Callable[[], Any], **options: Any) -> tuple[Any, Any, float]:
+    """Compile, and then give a model, its fit on one core, and the CPU time of both."""
+    quiet = {"cores": 1, "progressbar": False, "random_seed": 1}
+    build().fit(2, tune=2, chains=1, compute_convergence_checks=False, **quiet)
+    model, building = cpu(build)
+    idata, seconds = cpu(lambda: model.fit(**quiet | options))
+    found = idata.posterior.attrs
+    print(
+        f"{name}: {building + seconds:.1f} s, R-hat {found['max_r_hat']:.3f}, "
+        f"ESS {found['min_ess_bulk']:.0f}",
+        flush=True,
+    )
+    return model, idata, building + seconds
+
+
 def peak_megabytes() -> float:
     """Give the most memory that this process has held so far."""
     unit = 1 if sys.platform == "darwin" else 1024

@@ -1,16 +1,13 @@
 """DynamicNelsonSiegel: its default fit beside NoArbitrageVAR's, and its mle beside statsmodels'."""
 
-import time
 import warnings
 
 import numpy as np
-from measure import paper_yields, peak_megabytes, research_data, tenfold
+from measure import cpu, cpu_fit, paper_yields, peak_megabytes, research_data, tenfold
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 import termzoo as tz
 from termzoo.models.nelson_siegel._graph import two_step
-
-QUIET = {"cores": 1, "progressbar": False, "random_seed": 1}
 
 
 class InStatsmodels(MLEModel):
@@ -35,19 +32,8 @@ class InStatsmodels(MLEModel):
         self["transition"], self["state_cov"] = transition.reshape(3, 3), root @ root.T
 
 
-def cpu(call):
-    start = time.process_time()
-    return call(), time.process_time() - start
-
-
-def fit(name, build, **options):
-    build().fit(2, tune=2, chains=1, compute_convergence_checks=False, **QUIET)
-    idata, seconds = cpu(lambda: build().fit(**QUIET | options))
-    found = idata.posterior.attrs
-    print(
-        f"{name}: {seconds:.1f} s, R-hat {found['max_r_hat']:.3f}, ESS {found['min_ess_bulk']:.0f}"
-    )
-    return seconds
+def fit(name, build):
+    return cpu_fit(name, build)[2]
 
 
 warnings.simplefilter("ignore", tz.ModelWarning)

@@ -19,6 +19,7 @@ from termzoo.data.curves import (
 from termzoo.data.downloads import DownloadError, fetch
 from termzoo.data.files import read, write
 from termzoo.data.parametric import ParametricCurve, curve_from_parameters, fit_curve
+from termzoo.data.surveys import spf_surveys
 
 __all__ = [
     "DataWarning",
@@ -35,6 +36,7 @@ __all__ = [
     "par_to_zero",
     "prices_to_zero",
     "read",
+    "spf_surveys",
     "standard_maturities",
     "to_frequency",
     "write",

@@ -32,11 +32,13 @@ from termzoo.diagnostics.plots import (
     plot_forecast,
     plot_inclusion,
     plot_paths,
+    plot_premium,
     plot_regimes,
     plot_responses,
     plot_theoretical_spread,
     plot_volatility,
 )
+from termzoo.diagnostics.premia import real_time_premia
 from termzoo.diagnostics.summaries import compare_dates, convergence_table, forecast_table
 
 __all__ = [
@@ -69,9 +71,11 @@ __all__ = [
     "plot_forecast",
     "plot_inclusion",
     "plot_paths",
+    "plot_premium",
     "plot_regimes",
     "plot_relative_scores",
     "plot_responses",
     "plot_theoretical_spread",
     "plot_volatility",
+    "real_time_premia",
 ]

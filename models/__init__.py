@@ -23,12 +23,15 @@ from termzoo.models.nelson_siegel import DynamicNelsonSiegel
 from termzoo.models.no_arbitrage import AffineModel, NoArbitrageVAR
 from termzoo.models.priors import Priors, from_data
 from termzoo.models.regime_switching import RegimeSwitchingAR, RegimeSwitchingEH, RegimeSwitchingVAR
+from termzoo.models.regressions import ACMResult, acm
 from termzoo.models.rivals import MinnesotaVAR, RandomWalk, WhiteNoise
+from termzoo.models.shadow_rate import ShadowRateModel
 from termzoo.models.storage import load, save
 from termzoo.models.tvp import TVPVAR
 
 __all__ = [
     "TVPVAR",
+    "ACMResult",
     "AffineModel",
     "BreakRegression",
     "ChiSquaredTest",
@@ -52,9 +55,11 @@ __all__ = [
     "RegimeSwitchingVAR",
     "RiskPremia",
     "SamplerWarning",
+    "ShadowRateModel",
     "StepPlan",
     "VARModel",
     "WhiteNoise",
+    "acm",
     "checked_panel",
     "checked_series",
     "checked_yields",

@@ -1,6 +1,8 @@
 """PyTensor Ops and PyMC distributions over Numba kernels, for use in any ``pm.Model``."""
 
 from termzoo.ops.bonds import (
+    ShadowCurve,
+    expected_ahead,
     jsz_loadings,
     nelson_siegel_adjustment,
     nelson_siegel_covariance,
@@ -47,10 +49,12 @@ __all__ = [
     "MarkovSwitchingAR",
     "MarkovSwitchingVAR",
     "PathRegression",
+    "ShadowCurve",
     "StateSpace",
     "SwitchingAR",
     "TriangularVAR",
     "always_stable",
+    "expected_ahead",
     "hamilton_filter",
     "jsz_loadings",
     "nelson_siegel_adjustment",

@@ -13,7 +13,14 @@ if TYPE_CHECKING:
     from termzoo import data, diagnostics, models, ops, samplers
     from termzoo._outlook import Outlook, outlook
     from termzoo.data import DataWarning, InputError
-    from termzoo.diagnostics import Backtest, BacktestWarning, backtest, compare, eh_test
+    from termzoo.diagnostics import (
+        Backtest,
+        BacktestWarning,
+        backtest,
+        compare,
+        eh_test,
+        real_time_premia,
+    )
     from termzoo.models import (
         TVPVAR,
         AffineModel,
@@ -33,7 +40,9 @@ if TYPE_CHECKING:
         RegimeSwitchingEH,
         RegimeSwitchingVAR,
         SamplerWarning,
+        ShadowRateModel,
         WhiteNoise,
+        acm,
         load,
         save,
     )
@@ -62,7 +71,9 @@ __all__ = [
     "RegimeSwitchingEH",
     "RegimeSwitchingVAR",
     "SamplerWarning",
+    "ShadowRateModel",
     "WhiteNoise",
+    "acm",
     "backtest",
     "compare",
     "data",
@@ -72,6 +83,7 @@ __all__ = [
     "models",
     "ops",
     "outlook",
+    "real_time_premia",
     "samplers",
     "save",
 ]

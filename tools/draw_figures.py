@@ -60,7 +60,33 @@ def factors() -> Figure:
     return tz.diagnostics.plot_paths(model.factors(model.fit(random_seed=1)))
 
 
-FIGURES = {draw.__name__: draw for draw in (gaps, outliers, curves, factors)}
+def premium() -> Figure:
+    model = tz.AffineModel(tz.data.load("us_yields").loc["1985":], dynamics="estimated")
+    return tz.diagnostics.plot_premium(model.term_premium(model.fit(random_seed=1)))
+
+
+def shadow() -> Figure:
+    yields = tz.data.load("us_yields").loc["1990":]
+    panels = (figure := Figure((8, 3), layout="constrained")).subplots(1, 2, sharey=True)
+    choices = {
+        "Three factors, by bound": {f"{x:g}%": (x, 3) for x in (0.0, 0.15, 0.25)},
+        "A bound of 0.25%, by factors": {str(n): (0.25, n) for n in (2, 4, 3)},
+    }
+    for axes, (title, lines) in zip(panels, choices.items(), strict=True):
+        axes.plot(yields.loc["2008":, 3], "k", linewidth=0.8, label="three-month yield")
+        for (label, (bound, count)), dashes in zip(lines.items(), (":", "--", "-"), strict=True):
+            model = tz.ShadowRateModel(yields, bound, factors=count)
+            rate = model.shadow_rate(model.mle(), filtered=True).mean(("chain", "draw"))
+            axes.plot(rate.to_series()["2008":], dashes, label=label)
+        axes.xaxis.set_major_locator(YearLocator(2))
+        axes.xaxis.set_major_formatter(DateFormatter("%Y"))
+        axes.set_title(title)
+        axes.legend(frameon=False, loc="lower left")
+    panels[0].set_ylabel("Shadow rate, percent")
+    return figure
+
+
+FIGURES = {draw.__name__: draw for draw in (gaps, outliers, curves, factors, premium, shadow)}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or FIGURES:

@@ -35,6 +35,7 @@ MODELS = {
     "RegimeSwitchingAR": lambda: tz.RegimeSwitchingAR(pair[3]),
     "RegimeSwitchingEH": lambda: tz.RegimeSwitchingEH(pair[3], pair[120]),
     "RegimeSwitchingVAR": lambda: tz.RegimeSwitchingVAR(pair, 1),
+    "ShadowRateModel": lambda: tz.ShadowRateModel(yields),
     "TVPVAR": lambda: tz.TVPVAR(pair),
     "WhiteNoise": lambda: tz.WhiteNoise(changes[3]),
 }

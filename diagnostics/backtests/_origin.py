@@ -4,7 +4,6 @@ import contextlib
 import hashlib
 import inspect
 import json
-import threading
 import warnings
 from typing import Any, NamedTuple
 
@@ -26,10 +25,8 @@ from termzoo.diagnostics.backtests._regressors import (
 from termzoo.models import ConvergenceWarning, Model, SamplerWarning
 from termzoo.models.convergence import divergences, stuck, worst_diagnostics
 from termzoo.models.core import fingerprint, refit, structure
-from termzoo.models.running import Arrays, code_version
+from termzoo.models.running import ONE_AT_A_TIME, Arrays, code_version
 from termzoo.samplers.general import one_thread
-
-_ONE_AT_A_TIME = threading.Lock()  # samplers are reused, so a process runs one job at a time
 
 
 class Job(NamedTuple):
@@ -212,7 +209,7 @@ def _build(job: Job, frame: pd.DataFrame) -> Any:
 
 def run_origin(job: Job) -> Outcome:
     """Build, fit, forecast and score. Whatever goes wrong is reported rather than raised."""
-    with _ONE_AT_A_TIME, one_thread(), warnings.catch_warnings(record=True) as caught:
+    with ONE_AT_A_TIME, one_thread(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         warnings.simplefilter("ignore", ConvergenceWarning)  # recorded as numbers instead
         try:

@@ -12,6 +12,7 @@ from termzoo.diagnostics.plots._plots import (
     plot_regimes,
     plot_theoretical_spread,
 )
+from termzoo.diagnostics.plots._premium_plots import plot_premium
 from termzoo.diagnostics.plots._structural_plots import plot_decomposition, plot_responses
 from termzoo.diagnostics.plots._volatility_plots import plot_volatility
 
@@ -24,6 +25,7 @@ __all__ = [
     "plot_forecast",
     "plot_inclusion",
     "plot_paths",
+    "plot_premium",
     "plot_regimes",
     "plot_responses",
     "plot_theoretical_spread",

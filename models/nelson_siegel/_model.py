@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from termzoo import ops, samplers
 from termzoo.data.calendars import periods_per_year
@@ -97,10 +96,3 @@ class DynamicNelsonSiegel(FactorAnalysis):
         ratios = np.geomspace(0.5, 2.0, check_count("starts", starts) - 1)
         decays: Any = self._rough.decay * ratios if "decay" in map(str, self.pymc.free_RVs) else []
         return maximise(self, [_graph.two_step(self.data, x).values() for x in decays])
-
-    def loglike(self, values: Mapping[str, Any]) -> float:
-        """Give the log likelihood at a value for each of ``prior_names`` that is not fixed."""
-        terms = self._log_likelihood(
-            xr.DataTree.from_dict({"posterior": self.posterior_draws(dict(values))})
-        )
-        return float(terms["yields"].sum(skipna=False))

@@ -30,6 +30,23 @@ class System(NamedTuple):
     factor_covariance: Tensor
 
 
+def add_pricing(priors: Priors, count: int, per_year: int, dim: str) -> dict[str, Tensor]:
+    """Add so many risk-neutral roots, and the risk-neutral drift."""
+    monthly = np.geomspace(0.002, 0.2, max(count, 3))[:count]
+    centre = (1.0 - monthly) ** (12 / per_year) - 1.0
+    roots = priors.add(
+        "lambda_q",
+        pm.Normal.dist(centre, -centre / 2),
+        centre,
+        dims=(dim,),
+        lower=-2.0,
+        upper=0.0,
+        rule="in falling order",
+        transform=NegativeDescending(),
+    )
+    return {"lambda_q": roots, "k_inf_q": priors.add("k_inf_q", pm.Normal.dist(0.0, 1.0), 0.0)}
+
+
 class Curve:
     """Adds the structural parameters to a model, and maps them to a ``System``."""
 
@@ -57,19 +74,7 @@ class Curve:
         parameters = {}
         if "lambda_q" in self.names:
             self._periods = from_data("periods", self._maturities, "maturity")
-            monthly = np.geomspace(0.002, 0.2, max(n, 3))[:n]
-            centre = (1.0 - monthly) ** (12 / self._per_year) - 1.0
-            parameters["lambda_q"] = priors.add(
-                "lambda_q",
-                pm.Normal.dist(centre, -centre / 2),
-                centre,
-                dims=("factor",),
-                lower=-2.0,
-                upper=0.0,
-                rule="in falling order",
-                transform=NegativeDescending(),
-            )
-            parameters["k_inf_q"] = priors.add("k_inf_q", pm.Normal.dist(0.0, 1.0), 0.0)
+            parameters = add_pricing(priors, n, self._per_year, "factor")
         else:
             self._intercepts = from_data("regression_intercepts", fit.intercepts, "maturity")
         root = fit.shock_root[rows, columns]

@@ -24,6 +24,7 @@ from rich.progress import MofNCompleteColumn, Progress
 from termzoo.models.running._dask import checked
 from termzoo.models.running._limits import worker_count
 
+ONE_AT_A_TIME = threading.Lock()  # samplers are reused, so a process runs one fit at a time
 _IN_FLIGHT = 256  # enough to feed a cluster, while memory stays flat
 
 

@@ -1,6 +1,6 @@
 """A yield curve that is a constant linear Gaussian state space."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,14 +59,25 @@ class FilteredCurve(Model):
         """Split each ``actual`` yield into the ``expected`` return from rolling over the shortest one,
         given the filtered factors, and a ``term_premium``. Gives about ``draws`` draws.
         """
-        posterior, y = some_draws(self.posterior_draws(idata), draws), self._panel()
-        periods, expected = in_periods(self._frame.columns, self._frame.index), []
-        for system in self._systems(posterior):
-            motion = np.vstack([system.state_intercept, system.transition[0].T])
-            short = np.r_[system.intercept[0, 0], system.loadings[0, 0]]
-            (loadings,) = rolled_over(motion[None], short[None], periods)
-            expected.append(loadings[0] + kalman_filter(y, *system)[1] @ loadings[1:])
-        return premium_dataset(posterior, self._frame, np.array(expected))
+        posterior = some_draws(self.posterior_draws(idata), draws)
+        return self._premium(posterior, lambda *arguments: kalman_filter(*arguments)[1])
+
+    def _premium(self, posterior: xr.Dataset, states: Callable[..., Array]) -> xr.Dataset:
+        """``states`` gives a draw's (dates, factors) path from the panel and its system."""
+        y, periods = self._panel(), in_periods(self._frame.columns, self._frame.index)
+        systems = list(self._systems(posterior))
+        d, Z, _, c, A = (np.concatenate(x) for x in list(zip(*systems, strict=True))[:5])
+        motion = np.concatenate([c[:, None], A.mT], axis=1)
+        loadings = rolled_over(motion, np.column_stack([d[:, 0], Z[:, 0]]), periods)
+        paths = np.array([states(y, *system) for system in systems])
+        return premium_dataset(posterior, self._frame, loadings[:, :1] + paths @ loadings[:, 1:])
+
+    def loglike(self, values: Mapping[str, Any]) -> float:
+        """Give the log likelihood at a value for each of ``prior_names`` that is not fixed."""
+        terms = self._log_likelihood(
+            xr.DataTree.from_dict({"posterior": self.posterior_draws(dict(values))})
+        )
+        return float(terms["yields"].sum(skipna=False))
 
     @staticmethod
     def _simulated(

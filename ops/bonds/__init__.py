@@ -1,5 +1,6 @@
 """Bond prices, present values, and curves that drift with their forward rates."""
 
+from termzoo.ops.bonds._ahead import expected_ahead
 from termzoo.ops.bonds._forward_drift import (
     BRAKE,
     FIRST_LOWEST,
@@ -22,6 +23,7 @@ from termzoo.ops.bonds._nelson_siegel import (
     nelson_siegel_loadings,
 )
 from termzoo.ops.bonds._present_value import WeightedPowers
+from termzoo.ops.bonds._shadow import ShadowCurve, bounded_mean, linearised_curve
 
 __all__ = [
     "BRAKE",
@@ -35,11 +37,15 @@ __all__ = [
     "WIDTH",
     "YIELDS",
     "ForwardRatePanel",
+    "ShadowCurve",
     "WeightedPowers",
+    "bounded_mean",
     "continue_curves",
     "drift_ahead",
+    "expected_ahead",
     "filter_drift",
     "jsz_loadings",
+    "linearised_curve",
     "nelson_siegel_adjustment",
     "nelson_siegel_covariance",
     "nelson_siegel_loadings",

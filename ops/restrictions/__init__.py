@@ -13,6 +13,7 @@ from termzoo.ops.restrictions._restricted import (
     inside,
     restricted,
 )
+from termzoo.ops.restrictions._stable import InsideUnitCircle, SpectralRadius
 
 __all__ = [
     "CANDIDATES",
@@ -20,10 +21,12 @@ __all__ = [
     "Ascending",
     "BelowUnitSum",
     "Bounds",
+    "InsideUnitCircle",
     "NegativeDescending",
     "PackedCholesky",
     "RestrictedRV",
     "Simplex",
+    "SpectralRadius",
     "inside",
     "restricted",
 ]

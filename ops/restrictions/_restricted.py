@@ -29,7 +29,7 @@ def _are_stable(matrices: Array) -> Array:
 
 class _AreStable(KernelOp):
     signature = "(count,size,size)->(count)"
-    forward, results = _are_stable, 0
+    forward, results, structural = _are_stable, 0, 1
 
 
 def _stable(x: Tensor) -> Tensor:

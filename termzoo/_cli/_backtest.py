@@ -22,6 +22,8 @@ MODELS: dict[str, Any] = {
     "forward-rate": models.ForwardRateVAR,
     "minnesota": models.MinnesotaVAR,
     "affine": models.AffineModel,
+    "estimated-affine": partial(models.AffineModel, dynamics="estimated"),
+    "shadow-rate": models.ShadowRateModel,
     "nelson-siegel": models.DynamicNelsonSiegel,
     "arbitrage-free-nelson-siegel": partial(models.DynamicNelsonSiegel, arbitrage_free=True),
 }

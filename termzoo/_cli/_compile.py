@@ -11,7 +11,7 @@ from termzoo.models.running import progress_bar, run_stages
 _KINDS = [
     *("TVPVAR", "NoArbitrageVAR", "BreakRegression", "AffineModel", "RegimeSwitchingEH"),
     *("ForwardRateVAR", "RegimeSwitchingVAR", "FactorPricing", "EHPriorVAR", "MinnesotaVAR"),
-    "DynamicNelsonSiegel",
+    *("ShadowRateModel", "DynamicNelsonSiegel"),
 ]
 
 

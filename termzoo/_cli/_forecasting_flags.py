@@ -12,6 +12,7 @@ def outlook(
     given: tuple[str, ...] = (),
     shocks: str | None = None,
     no_record: bool = False,
+    premium_band: bool = False,
     lower_bound: str = "auto",
     start: str | None = None,
     end: str | None = None,
@@ -40,7 +41,10 @@ def outlook(
     shocks
         The maturities whose shocks meet the scenario, such as 3 or 3,10Y. By default all do.
     no_record
-        Skip the model's real-time record on this curve, which takes most of the time.
+        Skip the model's real-time record on this curve, which takes most of the time, and the term
+        premium's range.
+    premium_band
+        Compute the term premium's range even with --no-record.
     lower_bound
         auto to have it learnt, none, or a rate in percent that no yield passes.
     start
@@ -71,6 +75,7 @@ def outlook(
     bound = _inputs.lower_bound(lower_bound)
     sampling = {"draws": draws, "tune": tune, "chains": chains, "cores": cores, "random_seed": seed}
     options = {"record": not no_record, "lower_bound": bound, "overwrite": overwrite}
+    options["premium_band"] = premium_band or not no_record
     inputs = (files, reading, curve, start, end, missing)
     _outlook.run(inputs, horizon, given, shocks, output, options | sampling)
 
@@ -182,8 +187,8 @@ def backtest(
     files
         Yields, as for forecast.
     models
-        Any of best, paper, forward-rate, minnesota, affine, nelson-siegel and
-        arbitrage-free-nelson-siegel, separated by commas.
+        Any of best, paper, forward-rate, minnesota, affine, estimated-affine, shadow-rate,
+        nelson-siegel and arbitrage-free-nelson-siegel, separated by commas.
     volatility
         For minnesota: one factor for all shocks, none, or a volatility for each yield.
     outliers

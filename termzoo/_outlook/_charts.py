@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from termzoo import _gaps
 from termzoo import _words as words
 from termzoo._outlook._answer import Answer
+from termzoo._outlook._premium import Premium
 from termzoo._outlook._record import Record
 
 _INK, _GREY, _BLUE, _ORANGE = "#1b1f24", "#7b8591", "#1f5fa8", "#c4560a"
@@ -213,3 +214,30 @@ def record_charts(record: Record) -> list[Chart]:
             title = f"{name}, and its forecast {earlier} before"
             charts.append(_finished(axes, title, title))
     return charts
+
+
+def premium_charts(premium: Premium) -> list[Chart]:
+    """Draw the yield over the short rates that are expected, and then the premium between them."""
+    table, name = premium.table, premium.name.capitalize()
+    with style.context(_STYLE):
+        parts, rest = _axes(3.9, 3.1), _axes(3.9, 3.1)
+        parts.plot(table["yield"], color=_INK, lw=1.3, label=name)
+        main = table["premium" if "premium" in table else "acm"]
+        colour = _BLUE if "premium" in table else _ORANGE
+        parts.plot(table["yield"] - main, color=colour, lw=1.3, label="Expected short rates")
+        if "premium" in table:
+            band = {"color": _BLUE, "alpha": 0.16, "lw": 0}
+            ends = table["lower"], table["upper"]
+            parts.fill_between(table.index, *(table["yield"] - end for end in ends), **band)
+            rest.plot(main, color=_BLUE, lw=1.3, label="Premium")
+            rest.fill_between(table.index, *ends, label="90% range", **band)
+        if "acm" in table:
+            rest.plot(table["acm"], color=_ORANGE, lw=1.0, label="New York Fed's method")
+        rest.axhline(0.0, color=_GREY, lw=0.8)
+        for axes in (parts, rest):
+            _years(axes)
+            _legend(axes)
+        return [
+            _finished(parts, "The yield and expectations", f"{name} and expected short rates"),
+            _finished(rest, "The term premium", f"The term premium in the {premium.name}"),
+        ]

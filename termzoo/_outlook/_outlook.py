@@ -19,6 +19,7 @@ from termzoo import _words as words
 from termzoo._options import Curve, Reading
 from termzoo._outlook import _charts, _trust
 from termzoo._outlook._answer import Answer, consequence
+from termzoo._outlook._premium import Premium
 from termzoo._outlook._record import Record, first_origin, run_record
 from termzoo._outlook._source import Source, collected, read_source
 from termzoo._report import Report
@@ -51,6 +52,8 @@ class Outlook:
     model, idata : the ``ForwardRateVAR`` and its draws.
     forecast, scenario : as ``forecast`` and ``conditional_forecast`` give them. The second may be None.
     filled : the mean, median and 90% range of each missing yield, or None if none is missing.
+    premium : the longest ``yield`` by date, its term ``premium`` with the ``lower`` and ``upper`` end of
+        the 90% range, and the premium by ``acm``. An estimate that was not made has no column.
     record : the ``Backtest`` on this curve, or None.
     """
 
@@ -76,7 +79,11 @@ class Outlook:
             with collected(self._doubts):
                 self.scenario = model.conditional_forecast(idata, given, horizon, shocks=shocks)
             self._other = Answer(self.scenario, self.filled)
-        self._alarms = _trust.faults(idata)
+        self._alarms, self._premium = _trust.faults(idata), Premium(self._answer)
+
+    @property
+    def premium(self) -> pd.DataFrame:
+        return self._premium.table.copy()
 
     @property
     def table(self) -> pd.DataFrame:
@@ -110,6 +117,7 @@ class Outlook:
             answer.sentences(),
             gaps * (self.filled is not None),
             self._scenario(),
+            self._premium.sentences(),
             record,
             self._alarms,
         ]
@@ -149,6 +157,8 @@ class Outlook:
             answer=self._answer,
             other=self._other,
             scenario=self._scenario(),
+            premium=self._premium,
+            premium_charts=_charts.premium_charts(self._premium) if self._premium.exists else [],
             record=scores,
             record_charts=[] if scores is None else _charts.record_charts(scores),
             too_short=first_origin(self._answer) is None,
@@ -207,6 +217,7 @@ def outlook(
     shocks: Any = None,
     missing: str = "keep",
     record: bool = True,
+    premium_band: bool | None = None,
     lower_bound: str | float | None = "auto",
     priors: Mapping[str, Any] | None = None,
     output: _Path | None = None,
@@ -230,6 +241,8 @@ def outlook(
     missing : "keep" has the model estimate gaps, late starts and a ragged last row, and leaves out a
         maturity that is mostly absent or ended over a year ago. "cut" uses only complete dates.
     record : whether to refit at each date of the last ten years, to show how the model has done.
+    premium_band : whether to fit a second model, for a term premium with a range. By default it is
+        fitted if ``record`` is true.
     lower_bound, priors : as for the model.
     output : a folder for the files that ``Outlook.save`` writes. ``overwrite`` replaces earlier ones.
     draws, tune, chains, cores, random_seed : as for ``fit``.
@@ -260,6 +273,10 @@ def outlook(
         if output is not None:  # now, so that stopping the record loses nothing else
             result._write_tables(Report(Path(output)))
             result._write_page(Path(output))
+        if record if premium_band is None else premium_band:
+            result._premium.add_band(draws=draws, tune=tune, chains=chains, **options)
+            if output is not None:
+                result._write_page(Path(output))
         if record and first_origin(result._answer) is not None:
             options |= {"cache": None if output is None else Path(output) / "cache"}
             result.record = run_record(factory, result._answer, progressbar=progressbar, **options)

@@ -60,7 +60,7 @@ def test_the_files_and_the_terminal_agree_with_the_fit(written):
 def test_in_a_browser(written, width):
     page = laid_out(written[0] / "outlook.html", width)
     assert page["overflow"] == 0
-    assert len(page["images"]) == 10
+    assert len(page["images"]) == 12
     assert all(0.75 < zoom < 1.5 for zoom in page["images"])  # they load, and their text is legible
     assert not [address for address in page["loaded"] if not address.startswith("data:")]
     assert NAME in page["text"]
@@ -194,3 +194,22 @@ def test_forecast_can_use_the_model(tmp_path, capsys):
     model = tz.load(tmp_path / "fit.nc")[0]
     assert (type(model), model.settings) == (tz.ForwardRateVAR, {"lower_bound": 0.0})
     assert (tmp_path / "volatility.png").exists()
+
+
+@short_fits
+def test_the_longest_yield_is_split_with_a_band_and_acm_beside_it():
+    yields = tz.data.load("us_yields").loc["1990":"2012"]
+    result = tz.outlook(yields, premium_band=True, **QUICK)
+    last, page = result.premium.iloc[-1], text_of(result.html).replace("\N{MINUS SIGN}", "-")
+    assert last["yield"] == yields[120].iloc[-1]
+    assert last["upper"] - last["lower"] > 0.5
+    with pytest.warns(tz.DataWarning):
+        assert last["acm"] == tz.acm(yields).term_premium[120].iloc[-1]
+    assert f"term premium (90% range: {last['lower']:.1f}% to {last['upper']:.1f}%)" in page
+    assert f"puts the premium at {last['acm']:.1f}%" in page
+    assert "simulation has not settled: use more --draws" in page
+    assert "near its lower bound" in page
+    quick = tz.outlook(yields[[3, 24, 120]], **QUICK)
+    assert list(quick.premium) == ["yield"]
+    assert "They need four maturities" in text_of(quick.html)
+    assert "--premium-band adds it" in text_of(quick.html)

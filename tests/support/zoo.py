@@ -24,6 +24,7 @@ ARGUMENTS = {
     "RegimeSwitchingAR": (PAIR[3],),
     "RegimeSwitchingEH": (PAIR[3], PAIR[120]),
     "RegimeSwitchingVAR": (PAIR, 1),
+    "ShadowRateModel": (YIELDS,),
     "TVPVAR": (RAGGED,),
     "WhiteNoise": (CHANGES,),
 }

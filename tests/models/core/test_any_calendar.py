@@ -27,7 +27,7 @@ LAST = {
     "daily": "2019-06-28",
     "undated": "119",
 }
-CURVES = {"AffineModel", "ForwardRateVAR", "NoArbitrageVAR"}
+CURVES = {"AffineModel", "ForwardRateVAR", "NoArbitrageVAR", "ShadowRateModel"}
 NEED_DATES = {*CURVES, "DynamicNelsonSiegel", "EHPriorVAR", "RegimeSwitchingEH"}
 QUICK = {"cores": 1, "progressbar": False, "random_seed": 1}
 FAST = {
