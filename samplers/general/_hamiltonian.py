@@ -208,7 +208,8 @@ class HamiltonianStep(Step):
     target to an independent point. About 1 is enough, and faster, for a target that is nearly normal.
 
     Tuning sets the step size so that a share ``target_accept`` of the trajectories is accepted. A
-    higher share gives shorter steps, and fewer divergences.
+    higher share gives shorter steps, and fewer divergences. With ``retry``, a trajectory that diverges
+    is run again in shorter steps, which suits a posterior with a few stiff corners.
     """
 
     name = "hamiltonian"
@@ -221,11 +222,13 @@ class HamiltonianStep(Step):
         starts: Sequence[Mapping[str, Any]] = (),
         reach: float = _REACH,
         target_accept: float = _TARGET_ACCEPT,
+        retry: bool = False,
         model: pm.Model | None = None,
     ) -> None:
         if not 0.0 < target_accept < 1.0:
             raise InputError(f"target_accept is {target_accept}; use a number between 0 and 1.")
         self._reach, self.target_accept = check_positive("reach", reach), target_accept
+        self._retry = retry
         super().__init__(vars, model)
         self._starts = Starts(self._model, self._variables, starts)
         self._density = Density(
@@ -234,7 +237,7 @@ class HamiltonianStep(Step):
 
     def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
         super().setup_chain(rng, tune, draws)
-        self._chain = Chain(self.rng, tune, self.target_accept, self._reach)
+        self._chain = Chain(self.rng, tune, self.target_accept, self._reach, self._retry)
 
     def update(self, point: Point) -> tuple[Point, Stats]:
         if self._iteration == 0 and self._tuning:
