@@ -55,8 +55,10 @@ macro = (100 * np.log(tz.data.load("us_macro")[["INDPRO", "CPIAUCSL"]])).diff(12
 affine = partial(tz.AffineModel, dynamics="estimated")
 builders = {
     "NoArbitrageVAR": tz.NoArbitrageVAR,
+    "plug-in": tz.AffineModel,
     "affine": affine,
     "affine, surveys": partial(affine, surveys=surveys),
+    "affine, unbiased surveys": partial(affine, surveys=surveys, priors={"survey_bias": 0}),
     "affine, macro": partial(affine, macro=macro),
     "shadow rate": tz.ShadowRateModel,
     "shadow rate, surveys": partial(tz.ShadowRateModel, surveys=surveys),

@@ -70,7 +70,7 @@ def shadow() -> Figure:
     panels = (figure := Figure((8, 3), layout="constrained")).subplots(1, 2, sharey=True)
     choices = {
         "Three factors, by bound": {f"{x:g}%": (x, 3) for x in (0.0, 0.15, 0.25)},
-        "A bound of 0.25%, by factors": {str(n): (0.25, n) for n in (2, 4, 3)},
+        "A bound of 0.25%, by factors": {f"{n} factors": (0.25, n) for n in (4, 2, 3)},
     }
     for axes, (title, lines) in zip(panels, choices.items(), strict=True):
         axes.plot(yields.loc["2008":, 3], "k", linewidth=0.8, label="three-month yield")

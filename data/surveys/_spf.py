@@ -40,9 +40,9 @@ def _window(name: str, quarters: pd.PeriodIndex) -> tuple[pd.PeriodIndex, pd.Per
 def spf_surveys(table: pd.DataFrame, columns: Sequence[str] | str = _USUAL) -> pd.DataFrame:
     """Turn forecasts of the Survey of Professional Forecasters into what ``surveys=`` takes.
 
-    Each survey counts as published on the last day of its quarter's second month. Bill rates are
-    converted from discount rates, and all to continuous compounding. The ten-year Treasury's par
-    yield stands for the zero-coupon one.
+    Each survey counts as published on the 26th of its quarter's second month, in time for that
+    month's last trading day. Bill rates are converted from discount rates, and all to continuous
+    compounding. The ten-year Treasury's par yield stands for the zero-coupon one.
 
     Parameters
     ----------
@@ -76,7 +76,7 @@ def spf_surveys(table: pd.DataFrame, columns: Sequence[str] | str = _USUAL) -> p
             given = 100 * np.log1p(discount_to_yield(given, 91) * 91 / 36500) * 365 / 91
         start, end = _window(name, quarters)
         part = {
-            "published": (quarters.asfreq("M", "end") - 1).end_time.normalize(),
+            "published": (quarters.asfreq("M", "end") - 1).start_time + pd.Timedelta(days=25),
             "start": start.start_time,
             "end": end.end_time.normalize(),
             "maturity": 3 if "BILL" in name else 120,

@@ -89,7 +89,7 @@ class SampledFactors:
         check_not_collinear(np.diff(self._rough, axis=0), self._labels)
         self.surveys = Surveys(data["surveys"], 12 // self.per_year) if "surveys" in data else None
         self.names: tuple[str, ...] = (*PRICING, "factor_drift", "factor_transition", *SHOCKS)
-        self.names += ("survey_sd",) * (self.surveys is not None)
+        self.names += ("survey_sd", "survey_bias") * (self.surveys is not None)
 
     def _transition_prior(self, shocks: Array, sds: Array) -> tuple[Array, Array, Array]:
         """Give the mean and sd of the transition matrix, and a stable start."""
@@ -149,7 +149,7 @@ class SampledFactors:
         found["measurement_sd"] = priors.add(
             "measurement_sd", error, self._residual_sd, lower=0.0, from_sample=["start"]
         )
-        return found | ({"survey_sd": self.surveys.add_errors(priors)} if self.surveys else {})
+        return found | (self.surveys.add_errors(priors) if self.surveys else {})
 
     def motion(
         self, parameters: Mapping[str, Tensor]

@@ -30,10 +30,10 @@ def affine_system(factors: SampledFactors, parameters: Mapping[str, Tensor]) -> 
     if factors.macro:
         rows.append((np.zeros(len(factors.macro)), np.eye(factors.size)[n:]))
     if factors.surveys:
-        constants, slopes, _ = ops.expected_ahead(
-            loadings[count:], *motion[:3], factors.surveys.weights()
-        )
-        rows.append((intercepts[count:] + constants, slopes))
+        windows = factors.surveys.weights()
+        constants, slopes, _ = ops.expected_ahead(loadings[count:], *motion[:3], windows)
+        bias = parameters["survey_bias"] * (windows @ factors.surveys.bias_shares())
+        rows.append((intercepts[count:] + constants + bias, slopes))
     d, Z = map(pt.concatenate, zip(*rows, strict=True))
     return System(d, Z, factors.noise_variance(parameters), *motion)
 

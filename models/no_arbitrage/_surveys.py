@@ -20,7 +20,7 @@ from termzoo.ops.compiler import Array, Tensor
 _COLUMNS = ("published", "start", "end", "maturity", "value")
 _SERIES = re.compile(r"(\d+)-month rate, (\d+) to (\d+) periods ahead")
 _REACHES = {9: "within 9 months", 24: "within 2 years", np.inf: "further ahead"}
-_LONGEST = 480  # months
+_LONGEST, _BIAS_BUILDS = 480, 24  # months
 
 
 def _dates(column: pd.Series, side: str) -> pd.DatetimeIndex:
@@ -119,7 +119,7 @@ class Surveys:
 
     def __init__(self, panel: pd.DataFrame, step: int) -> None:
         found = np.array([_SERIES.findall(name)[0] for name in panel.columns], int)
-        self.periods, self.windows = found[:, 0] // step, found[:, 1:]
+        self.periods, self.windows, self._step = found[:, 0] // step, found[:, 1:], step
         kinds = [
             f"{months}-month rate, {next(x for most, x in _REACHES.items() if end * step <= most)}"
             for months, _, end in found
@@ -135,9 +135,17 @@ class Surveys:
         )
         return (0.5 * later + 0.5 * earlier) / (last - first)
 
-    def add_errors(self, priors: Priors) -> Tensor:
+    def add_errors(self, priors: Priors) -> dict[str, Tensor]:
         pm.modelcontext(None).add_coord("survey", self._names)
-        return priors.add("survey_sd", pm.InverseGamma.dist(3, 1), 0.4, dims=("survey",), lower=0.0)
+        sd = priors.add("survey_sd", pm.InverseGamma.dist(3, 1), 0.4, dims=("survey",), lower=0.0)
+        return {
+            "survey_sd": sd,
+            "survey_bias": priors.add("survey_bias", pm.Normal.dist(0, 0.3), 0.0),
+        }
+
+    def bias_shares(self) -> Array:
+        """Give the part of the bias that a forecast has at each horizon. Today's rate is known."""
+        return -np.expm1(-np.arange(self.windows.max() + 1) * self._step / _BIAS_BUILDS)
 
     def variances(self, sd: Tensor) -> Tensor:
         return sd[self._kinds] ** 2

@@ -1,6 +1,7 @@
 """The shadow-rate model of Wu and Xia (2016)."""
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -32,17 +33,21 @@ from termzoo.models.no_arbitrage import SampledFactors, with_others
 from termzoo.models.priors import as_dict, from_data, is_distribution, with_fixed
 from termzoo.models.shadow_rate._bound import check_bound, check_one_bound, dated_bound
 from termzoo.models.shadow_rate._pricing import BoundedSystem, Pricing, distinct_roots
-from termzoo.ops.bonds import bounded_mean, linearised_curve
+from termzoo.ops.bonds import bounded_mean, filtered_states, linearised_curve
 from termzoo.ops.compiler import Array, Tensor, as_array
-from termzoo.ops.state_space import draw_states, kalman_filter
+from termzoo.ops.state_space import draw_states
 from termzoo.samplers.general import HamiltonianStep
 
 
-def _each_filtered(rng: np.random.Generator, *arguments: Array) -> Array:
-    _, means, covariances, *_ = kalman_filter(*arguments)
-    return (
-        means + (np.linalg.cholesky(covariances) @ rng.standard_normal((*means.shape, 1)))[..., 0]
-    )
+def _smoothed(rng: np.random.Generator, y: Array, system: BoundedSystem) -> Array:
+    return draw_states(rng, y, *linearised_curve(y, *system))
+
+
+def _filtered(rng: np.random.Generator, y: Array, system: BoundedSystem, first: int = 0) -> Array:
+    """Draw the factors of each date from ``first`` on, given the data up to it."""
+    means, covariances = (x[first:] for x in filtered_states(y, *system))
+    shocks = np.linalg.cholesky(covariances) @ rng.standard_normal((*means.shape, 1))
+    return means + shocks[..., 0]
 
 
 class ShadowRateModel(Model):
@@ -155,14 +160,14 @@ class ShadowRateModel(Model):
         self,
         posterior: xr.Dataset,
         rng: np.random.Generator,
-        draw: Callable[..., Array] = draw_states,
+        draw: Callable[..., Array] = _smoothed,
         rows: int | None = None,
     ) -> Iterator[tuple[BoundedSystem, Array]]:
         """Give each draw's system, and a path of the factors given so many rows of the data."""
         y = as_array(self._factors.panel.iloc[:rows])
         for arrays in self._each(posterior, lambda x: list(self._system(x))):
             system = BoundedSystem(arrays[0][:rows], *arrays[1:])
-            yield system, draw(rng, y, *linearised_curve(y, *system))
+            yield system, draw(rng, y, system)
 
     def _ahead(
         self, posterior: xr.Dataset, rng: np.random.Generator, horizon: int, rows: int | None = None
@@ -170,7 +175,7 @@ class ShadowRateModel(Model):
         """Give the systems, stacked, and (draws, 1 + horizon, factors) paths from the last row on."""
         ends = [
             (x[-1], *s._replace(lower_bound=s[0][-1]))
-            for s, x in self._paths(posterior, rng, rows=rows)
+            for s, x in self._paths(posterior, rng, partial(_filtered, first=-1), rows)
         ]
         state, *parts = map(np.array, zip(*ends, strict=True))
         systems, states = BoundedSystem(*parts), [state]
@@ -190,7 +195,7 @@ class ShadowRateModel(Model):
         does. The parameters are still those of the whole sample.
         """
         posterior, rng = self._some(idata, draws, random_seed)
-        paths = self._paths(posterior, rng, _each_filtered if filtered else draw_states)
+        paths = self._paths(posterior, rng, _filtered if filtered else _smoothed)
         rates = np.array([s.intercept[0] + x @ s.loadings[0] for s, x in paths])
         found = labelled(posterior, ("date",), shadow_rate=rates)["shadow_rate"]
         return found.assign_coords(date=self.history["date"])

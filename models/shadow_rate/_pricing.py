@@ -107,8 +107,10 @@ class Pricing:
     def system(self, parameters: Mapping[str, Tensor], bound: Tensor) -> BoundedSystem:
         rates = self.forwards(parameters)
         parts = [[x[self._nodes] for x in rates]]
-        if len(self._pairs):
-            parts.append(self._expected(parameters, rates, self._pairs))
+        if surveys := self._factors.surveys:
+            mean, *rest = self._expected(parameters, rates, self._pairs)
+            bias = parameters["survey_bias"] * surveys.bias_shares()[self._pairs[:, 1]]
+            parts.append([mean + bias, *rest])
         a, b, variance = map(pt.concatenate, zip(*parts, strict=True))
         noise, motion = self._factors.noise_variance(parameters), self._factors.motion(parameters)
         return BoundedSystem(

@@ -23,7 +23,7 @@ from termzoo.ops.bonds._nelson_siegel import (
     nelson_siegel_loadings,
 )
 from termzoo.ops.bonds._present_value import WeightedPowers
-from termzoo.ops.bonds._shadow import ShadowCurve, bounded_mean, linearised_curve
+from termzoo.ops.bonds._shadow import ShadowCurve, bounded_mean, filtered_states, linearised_curve
 
 __all__ = [
     "BRAKE",
@@ -44,6 +44,7 @@ __all__ = [
     "drift_ahead",
     "expected_ahead",
     "filter_drift",
+    "filtered_states",
     "jsz_loadings",
     "linearised_curve",
     "nelson_siegel_adjustment",

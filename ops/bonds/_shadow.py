@@ -53,6 +53,12 @@ def linearised_curve(y: Array, *arguments: Array) -> tuple[Array, ...]:
     return intercept, slopes, *(x[None] for x in arguments[4:8]), *arguments[8:10]
 
 
+def filtered_states(y: Array, *arguments: Array) -> tuple[Array, Array]:
+    """Give the states' means and covariances, each given the data up to its date."""
+    _, vectors, matrices, _, _ = shadow_filter(y, *arguments)
+    return vectors[:, 0] + vectors[:, 1], matrices[:, 1]
+
+
 _NAMES = (
     *("lower_bound", "intercept", "loadings", "sd", "noise_variance", "state_intercept"),
     *("transition", "state_covariance", "initial_mean", "initial_covariance", "weights"),

@@ -69,7 +69,8 @@ def _legend(axes: Any) -> None:
 
 def _years(axes: Any) -> None:
     first, last = axes.get_xlim()
-    axes.xaxis.set_major_locator(mdates.YearLocator(int((last - first) / 365 // 5.5) + 1))
+    step = int((last - first) / 365 // 5.5) + 1
+    axes.xaxis.set_major_locator(mdates.YearLocator(step if step < 4 else -5 * (-step // 5)))
     axes.xaxis.set_major_formatter(mdates.DateFormatter("%Y"))
 
 

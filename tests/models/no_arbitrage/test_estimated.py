@@ -39,6 +39,8 @@ def test_a_survey_reads_the_average_of_the_models_own_forecasts():
     series = system.intercept + np.array(path) @ system.loadings.T
     bill, bond = series[7:20, 0], series[:, YIELDS.columns.get_loc(60)]
     np.testing.assert_allclose(series[0, -2:], [np.trapezoid(bill) / 12, np.trapezoid(bond) / 60])
+    biased = system_at(model, values | {"survey_bias": 1.0}).intercept - system.intercept
+    np.testing.assert_allclose(biased, [0] * 8 + [0.41, 0.63], atol=0.005)
     assert not system.loadings[:7, 3].any()  # no yield loads on the macro series
     assert system.loadings[-2:, 3].all()
 
