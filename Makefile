@@ -43,7 +43,7 @@ benchmarks: .venv/installed
 
 docs: .venv/installed view
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[docs]"
-	$(BIN)/mkdocs build --quiet
+	$(BIN)/mkdocs build --strict
 
 oldest: .venv/installed
 	bash tools/check_oldest.sh

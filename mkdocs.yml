@@ -1,37 +1,68 @@
 site_name: termzoo
 site_dir: build/site
 strict: true
+use_directory_urls: false
 theme:
-  name: readthedocs
-  highlightjs: false
+  name: material
+  font: false
+  palette: { primary: white, accent: blue }
+  features: [navigation.sections, navigation.footer, content.code.copy]
+extra_css: [site.css]
+hooks: [tools/site_hooks.py]
+markdown_extensions:
+  - md_in_html
+  - pymdownx.arithmatex: { generic: true }
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: { permalink: true, toc_depth: 3 }
 nav:
-  - Choosing a model: index.md
-  - Using it:
-      - The outlook page: outlook.md
-      - Data: data.md
-      - Fitting and saving: fitting.md
-      - Svensson curves: curves.md
-      - Gaps and regressors: gaps.md
-      - Analysis: analysis.md
-      - Backtests: backtests.md
-      - Clusters and containers: machines.md
-      - Variants: variants.md
-      - A model of your own: own-model.md
+  - Start here: index.md
+  - Tutorials:
+      - From a file to an outlook: tutorials/outlook.md
+      - A first variant: tutorials/variant.md
+      - A model of your own: tutorials/own-model.md
+      - Gallery of notebooks: gallery/index.md
+  - How to:
+      - Read your data: data.md
+      - Make an outlook page: outlook.md
+      - Fit, forecast and save: fitting.md
+      - Act on a warning: warnings.md
+      - Summarise and plot: displays.md
+      - Handle gaps and regressors: gaps.md
+      - Trace shocks and scenarios: analysis.md
+      - Run a backtest: backtests.md
+      - Change a model: variants.md
+      - Write a model: own-model.md
+      - Run on a cluster: machines.md
+      - Open our files in R and MATLAB: other-languages.md
+      - Come from another package: other-packages.md
   - Models:
       - The forward-rate VAR: forward-rates.md
-      - The no-arbitrage VAR: no-arbitrage.md
+      - Svensson curves: curves.md
       - Dynamic Nelson-Siegel: nelson-siegel.md
+      - Term premia: term-premia.md
+      - The shadow rate: shadow-rate.md
+      - The no-arbitrage VAR: no-arbitrage.md
       - The Minnesota VAR: minnesota.md
+      - The TVP-VAR: tvp.md
       - Regime switching: regime-switching.md
       - The expectations hypothesis: expectations.md
       - Breaks and risk premia: breaks.md
-      - The TVP-VAR: tvp.md
-  - Evidence:
+  - Reference:
+      - Overview: reference.md
+      - Models: reference/models.md
+      - Diagnostics: reference/diagnostics.md
+      - Data: reference/data.md
+      - Distributions: reference/ops.md
+      - Step methods: reference/samplers.md
       - Replications: replications.md
       - Benchmarks: benchmarks.md
-  - Reference: reference.md
-  - Contributing: contributing.md
+      - Contributing: contributing.md
+not_in_nav: |
+  gallery/*.md
 validation:
+  omitted_files: warn
+  unrecognized_links: warn
   anchors: warn
 plugins:
   - search

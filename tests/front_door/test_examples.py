@@ -13,7 +13,7 @@ import termzoo as tz
 ROOT = Path(__file__).parents[2]
 PAGES = [
     p
-    for p in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+    for p in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))
     if "```python" in p.read_text("utf-8")
 ]
 pytestmark = pytest.mark.filterwarnings(
@@ -49,6 +49,12 @@ def test_notebook(path, tmp_path):
     assert any(cell.outputs for cell in cells), "run `make notebooks` to store the outputs"
 
 
-@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.stem)
+def page(path):
+    """The reference builds every distribution and step, which takes too long for the quick tests."""
+    name = "-".join(path.with_suffix("").relative_to(ROOT).parts).removeprefix("docs-")
+    return pytest.param(path, id=name, marks=[pytest.mark.slow] * (path.parent.name == "reference"))
+
+
+@pytest.mark.parametrize("path", list(map(page, PAGES)))
 def test_page(path):
     execute(re.findall(r"```python\n(.*?)```", path.read_text("utf-8"), re.DOTALL), path)
