@@ -11,7 +11,17 @@ from matplotlib.figure import Figure
 from termzoo.data.core import check_choice
 from termzoo.diagnostics.backtests import _scores
 from termzoo.diagnostics.backtests._result import Backtest
-from termzoo.diagnostics.plots import date_axis, panels, series_title
+from termzoo.diagnostics.plots import (
+    REFERENCE,
+    Canvas,
+    GivenAxes,
+    date_axis,
+    line,
+    line_style,
+    series_title,
+)
+
+_NAMES = {"rmsfe": "RMSFE", "mae": "MAE", "crps": "CRPS"}
 
 
 def _cells(
@@ -44,10 +54,12 @@ def plot_relative_scores(
     *,
     horizons: Sequence[int] | None = None,
     series: Sequence[Any] | None = None,
+    axes: GivenAxes = None,
 ) -> Figure:
     """Draw each model's score against the benchmark's, over the origins up to each date.
 
-    The first eleven origins are too few to show, unless there are hardly more.
+    The first eleven origins are too few to show, unless there are hardly more. To draw into your
+    own figure, pass ``axes``, with one Axes for each series at each horizon.
     """
     ours, base = _scores.paired(result._terms(score), result._check_model(benchmark))
     count = ours.notnull().cumsum("origin")
@@ -55,47 +67,52 @@ def plot_relative_scores(
     so_far = _scores.relative(score, ours.cumsum("origin") / count, base.cumsum("origin") / count)
     so_far = so_far.where((count >= least) & ours.notnull()).drop_sel(model=benchmark)
     cells, counts = _cells(result, horizons, series), result.counts(score, benchmark)
-    figure, grid = panels(len(cells))
-    for (horizon, label), axes in zip(cells, grid, strict=True):
-        axes.axhline(float(score in _scores.LOSSES), color="black", lw=0.8)
-        for name in so_far.indexes["model"]:
-            axes.plot(
-                ours["origin"],
-                so_far.sel(model=name, horizon=horizon, series=label),
-                label=series_title("model", name),
-            )
-        axes.set_title(_title(horizon, label, counts), loc="left")
-        date_axis(axes, ours["origin"])
-    grid[0].legend(frameon=False, fontsize="small")
-    relation = "over" if score in _scores.LOSSES else "minus"
-    figure.supylabel(
-        f"{score} {relation} that of {series_title('model', benchmark)}", fontsize="medium"
-    )
-    return figure
+    canvas = Canvas(axes, len(cells), 2)
+    for (horizon, label), panel in zip(cells, canvas.grid, strict=True):
+        panel.axhline(float(score in _scores.LOSSES), **REFERENCE)
+        for i, name in enumerate(so_far.indexes["model"]):
+            path = so_far.sel(model=name, horizon=horizon, series=label)
+            line(panel, ours["origin"], path, label=series_title("model", name), **line_style(i))
+        date_axis(panel, ours["origin"])
+    canvas.titles(*(_title(*cell, counts) for cell in cells))
+    words, rival = _NAMES.get(score, score.replace("_", " ")), series_title("model", benchmark)
+    canvas.y_labels(f"{words} {'over' if score in _scores.LOSSES else 'minus'} that of {rival}")
+    canvas.x_label("last forecast origin included")
+    canvas.legend()
+    return canvas.figure
 
 
 def plot_calibration(
-    result: Backtest, *, horizons: Sequence[int] | None = None, series: Sequence[Any] | None = None
+    result: Backtest,
+    *,
+    horizons: Sequence[int] | None = None,
+    series: Sequence[Any] | None = None,
+    axes: GivenAxes = None,
 ) -> Figure:
-    """Draw the distribution of each model's PITs. A calibrated forecast follows the diagonal."""
+    """Draw the distribution of each model's PITs. A calibrated forecast follows the diagonal.
+
+    To draw into your own figure, pass ``axes``, with one Axes for each series at each horizon.
+    """
     cells, counts = _cells(result, horizons, series), result.counts()
-    figure, grid = panels(len(cells))
-    for (horizon, label), axes in zip(cells, grid, strict=True):
-        axes.plot([0, 1], [0, 1], color="black", lw=0.8)
-        for name in result.forecasts.indexes["model"]:
+    canvas = Canvas(axes, len(cells), 2)
+    for (horizon, label), panel in zip(cells, canvas.grid, strict=True):
+        panel.plot([0, 1], [0, 1], **REFERENCE)
+        for i, name in enumerate(result.forecasts.indexes["model"]):
             pit = np.sort(
                 result.forecasts["pit"]
                 .sel(model=name, horizon=horizon, series=label)
                 .dropna("origin")
             )
-            axes.step(
+            panel.step(
                 np.r_[0, pit, 1],
                 np.r_[np.linspace(0, 1, len(pit) + 1), 1] if len(pit) else [np.nan] * 2,
                 where="post",
                 label=series_title("model", name),
+                **line_style(i),
             )
-        axes.set_title(_title(horizon, label, counts), loc="left")
-    grid[0].legend(frameon=False, fontsize="small")
-    figure.supxlabel("predictive probability", fontsize="medium")
-    figure.supylabel("share of outcomes below that quantile", fontsize="medium")
-    return figure
+        panel.set_yticks([0, 0.5, 1])
+    canvas.titles(*(_title(*cell, counts) for cell in cells))
+    canvas.x_label("predictive probability")
+    canvas.y_labels("share of outcomes below that quantile")
+    canvas.legend()
+    return canvas.figure

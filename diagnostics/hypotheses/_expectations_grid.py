@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.colors import BoundaryNorm, ListedColormap, to_rgba
 from matplotlib.figure import Figure
 
 from termzoo.data.checks import checked_yields
 from termzoo.data.core import InputError, check_choice, check_count
 from termzoo.diagnostics.hypotheses._expectations import STATISTICS, eh_test
-from termzoo.diagnostics.plots import panels
+from termzoo.diagnostics.plots import PALETTE, Canvas, GivenAxes
 from termzoo.models.core import check_zeros, fingerprint
 from termzoo.models.expectations import checked_months
 from termzoo.models.running import Arrays, Store, code_version, progress_bar, run_stages
@@ -105,26 +105,33 @@ def eh_test_grid(
     return table.astype(dict.fromkeys(["lags", "failures", "stationarity_steps"], "Int64"))
 
 
-def plot_eh_grid(table: pd.DataFrame, statistic: str = "lm") -> Figure:
-    """Draw the bootstrap p-values of ``eh_test_grid``, or the asymptotic ones if there are none."""
+def plot_eh_grid(table: pd.DataFrame, statistic: str = "lm", *, axes: GivenAxes = None) -> Figure:
+    """Draw the bootstrap p-values of ``eh_test_grid``, or the asymptotic ones if there are none.
+
+    To draw into your own figure, pass one Axes as ``axes``.
+    """
     check_choice("statistic", statistic, STATISTICS)
     kind = "bootstrap" if table[f"{statistic}_bootstrap"].notna().any() else "asymptotic"
     grid = table[f"{statistic}_{kind}"].unstack("short")
-    figure, (axes,) = panels(1)
-    figure.set_size_inches(max(7.0, 2.5 + 0.7 * grid.shape[1]), max(3.0, 1.2 + 0.4 * len(grid)))
-    colours, edges = ["#d6604d", "#f4a582", "#fddbc7", "#d1e5f0"], [0, 0.01, 0.05, 0.1, 1.0001]
-    image = axes.imshow(
+    size = max(7.0, 2.5 + 0.7 * grid.shape[1]), max(3.0, 1.2 + 0.4 * len(grid))
+    canvas = Canvas(axes, figsize=size)
+    (panel,), edges = canvas.grid, [0, 0.01, 0.05, 0.1, 1.0001]
+    blue, vermilion = PALETTE[:2]
+    colours = [*(to_rgba(vermilion, alpha) for alpha in (0.85, 0.5, 0.2)), to_rgba(blue, 0.2)]
+    image = panel.imshow(
         grid, cmap=ListedColormap(colours), norm=BoundaryNorm(edges, 4), aspect="auto"
     )
     for (m, n), outcome in table["outcome"].items():
         value = grid.loc[n, m]
         text = outcome.replace(" ", "\n") if np.isnan(value) else f"{value:.2f}"
         position = grid.columns.get_loc(m), grid.index.get_loc(n)
-        axes.text(*position, text, ha="center", va="center", size=7 if np.isnan(value) else 9)
-    axes.set_xticks(range(grid.shape[1]), grid.columns)
-    axes.set_yticks(range(len(grid)), grid.index)
-    axes.set(xlabel="short maturity, months", ylabel="long maturity, months")
+        panel.text(*position, text, ha="center", va="center", size=7 if np.isnan(value) else 9)
+    panel.set_xticks(range(grid.shape[1]), grid.columns)
+    panel.set_yticks(range(len(grid)), grid.index)
+    panel.set(xlabel="short maturity, months", ylabel="long maturity, months")
     name = "Wald" if statistic == "wald" else statistic.upper()
-    axes.set_title(f"Expectations hypothesis: {kind} p-values of the {name} test", loc="left")
-    figure.colorbar(image, format="%.2f")
-    return figure
+    canvas.titles(f"Expectations hypothesis:\n{kind} p-values of the {name} test")
+    panel.figure.colorbar(
+        image, cax=panel.inset_axes((1.03, 0, 0.03, 1)), format="%.2f", label="p-value"
+    )
+    return canvas.figure

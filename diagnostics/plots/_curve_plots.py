@@ -9,9 +9,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from termzoo.data import DataWarning, ParametricCurve
-from termzoo.diagnostics.plots._figures import BLUE, date_axis, panels, series_title
-
-_COLOURS = BLUE, "#d9822b", "#555555"
+from termzoo.diagnostics.plots._figures import Canvas, GivenAxes, legend_within
+from termzoo.diagnostics.plots._labels import PERCENT, series_title
+from termzoo.diagnostics.plots._marks import date_axis
+from termzoo.diagnostics.plots._style import BLUE, line_style
 
 
 def _last_curve(axes: Any, curve: ParametricCurve, row: int) -> None:
@@ -21,44 +22,48 @@ def _last_curve(axes: Any, curve: ParametricCurve, row: int) -> None:
     lines = {"zero-coupon": one.yields(months), "forward": one.forwards(months)}
     if curve.quotes == "par":
         lines["par"] = one.par_yields(months)
-    for (name, line), colour, style in zip(lines.items(), _COLOURS, ("-", "--", ":"), strict=False):
-        axes.plot(months / 12, line.iloc[0], style, color=colour, label=name)
+    for i, (name, line) in enumerate(lines.items()):
+        axes.plot(months / 12, line.iloc[0], label=name, **line_style(i))
     if curve.observed is not None:
         seen = curve.observed.iloc[row]
         axes.plot(seen.index / 12, seen, "o", color="black", ms=3.5, label="data")
-    date = curve.parameters.index[row]
-    title = f"The curve of {date:%Y-%m-%d}" if isinstance(date, pd.Timestamp) else "The last curve"
-    axes.set_title(title, loc="left")
-    axes.set(xlabel="years to maturity", ylabel="percent a year")
-    axes.legend(frameon=False, fontsize="small")
+    axes.set_xlabel("years to maturity")
 
 
 def _history(axes: Any, curve: ParametricCurve, dates: pd.Index) -> None:
     reach = curve.reach()
     ends = dict.fromkeys(int(reach[end].median()) for end in reach)
-    for months, colour in zip(ends, _COLOURS, strict=False):
+    for i, months in enumerate(ends):
         within = (reach["shortest"] <= months) & (months <= reach["longest"])
         line = curve.yields(months)[months].where(within.to_numpy())
-        axes.plot(dates, line, color=colour, lw=1, label=series_title("maturity", months))
-    axes.set_title("Fitted zero-coupon yields", loc="left")
-    axes.set_ylabel("percent a year")
-    axes.legend(frameon=False, fontsize="small")
+        axes.plot(dates, line, label=series_title("maturity", months), **line_style(i))
 
 
-def plot_curve(curve: ParametricCurve) -> Figure:
-    """Draw the last curve with its forward rates, and by date its ends and its largest error."""
+def plot_curve(curve: ParametricCurve, *, axes: GivenAxes = None) -> Figure:
+    """Draw the last curve with its forward rates, and by date its ends and its largest error.
+
+    To draw into your own figure, pass three Axes as ``axes``. A curve of one date takes one, and a
+    curve without observed yields two.
+    """
     dates, known = curve.parameters.index, curve.observed is not None
     dates = dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
-    figure, (first, *later) = panels(1 if len(dates) == 1 else 2 + known, 3)
+    count, row = 1 if len(dates) == 1 else 2 + known, int(np.flatnonzero(curve.form != "none")[-1])
+    canvas = Canvas(axes, count, 3)
+    first, *later = canvas.grid
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)  # nothing beyond a date's reach is drawn
-        _last_curve(first, curve, int(np.flatnonzero(curve.form != "none")[-1]))
+        _last_curve(first, curve, row)
         if later:
             _history(later[0], curve, dates)
-    for axes in later[1:]:
-        axes.plot(dates, 100 * curve.errors.abs().max(axis=1), color=BLUE, lw=0.8)
-        axes.set_title("The largest fitting error", loc="left")
-        axes.set(ylabel="basis points", ylim=(0, None))
-    for axes in later:
-        date_axis(axes, dates)
-    return figure
+    for panel in later[1:]:
+        panel.plot(dates, 100 * curve.errors.abs().max(axis=1), color=BLUE, lw=0.8)
+        panel.set_ylim(bottom=0)
+    for panel in later:
+        date_axis(panel, dates)
+    date = curve.parameters.index[row]
+    title = f"The curve of {date:%Y-%m-%d}" if isinstance(date, pd.Timestamp) else "The last curve"
+    canvas.titles(*[title, "Fitted zero-coupon yields", "The largest fitting error"][:count])
+    canvas.y_labels(*[PERCENT, PERCENT, "basis points"][:count])
+    for panel in canvas.grid[:2]:
+        legend_within(panel)
+    return canvas.figure

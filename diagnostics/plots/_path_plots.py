@@ -1,14 +1,31 @@
 """Plots of quantities that move over time, and of variable selection."""
 
+from typing import Any
+
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
 from termzoo.data.core import InputError
-from termzoo.diagnostics.plots._figures import BLUE, date_axis, fan, panels, series_title
+from termzoo.diagnostics.plots._figures import Canvas, GivenAxes
+from termzoo.diagnostics.plots._labels import series_title, unit_of
+from termzoo.diagnostics.plots._marks import date_axis, fan
+from termzoo.diagnostics.plots._style import BLUE
 
 
-def _by_panel(values: xr.DataArray, **options: bool) -> tuple[Figure, list[tuple]]:
+def _title(values: xr.DataArray) -> str:
+    """Name a single path, with the labels that were selected to reach it."""
+    selected = [
+        series_title(dim, label.item()) if dim == "maturity" else str(label.item())
+        for dim, label in values.coords.items()
+        if label.ndim == 0 and (dim == "maturity" or label.dtype.kind in "OUT")
+    ]
+    return ": ".join(filter(None, [str(values.name or "").replace("_", " "), ", ".join(selected)]))
+
+
+def _by_panel(
+    values: xr.DataArray, axes: GivenAxes, **options: Any
+) -> tuple[Canvas, list[xr.DataArray]]:
     others = [dim for dim in values.dims if dim not in ("chain", "draw", "date")]
     if "date" not in values.dims or len(others) > 1:
         raise InputError(
@@ -16,41 +33,51 @@ def _by_panel(values: xr.DataArray, **options: bool) -> tuple[Figure, list[tuple
             "date and at most one other are left, as in values.sel(asset=...)."
         )
     if not others:
-        values, others = values.expand_dims(series=[values.name or ""]), ["series"]
-    count = values.sizes[others[0]]
-    figure, grid = panels(
-        count, 1 if count == 1 else 2 if count < 7 else 3 if count < 13 else 4, **options
-    )
-    for axes, label in zip(grid, values[others[0]].data.tolist(), strict=True):
-        axes.set_title(series_title(others[0], label), loc="left")
-    return figure, [(axes, values.isel({others[0]: i})) for i, axes in enumerate(grid)]
+        values, others = values.expand_dims(panel=[_title(values)]), ["panel"]
+    dim, count = others[0], values.sizes[others[0]]
+    canvas = Canvas(axes, count, 1 if count == 3 else None, **options)
+    canvas.titles(*(series_title(dim, label) for label in values[dim].data.tolist()))
+    return canvas, [values.isel({dim: i}) for i in range(count)]
 
 
-def plot_paths(draws: xr.DataArray, probabilities: tuple[float, ...] = (0.9, 0.68)) -> Figure:
-    """Draw the median and bands of draws by date, with a panel for each label of one more axis."""
-    figure, parts = _by_panel(draws)
-    for axes, part in parts:
-        fan(axes, part, probabilities)
-    parts[0][0].legend(frameon=False, fontsize="small")
-    return figure
+def plot_paths(
+    draws: xr.DataArray, probabilities: tuple[float, ...] = (0.9, 0.68), *, axes: GivenAxes = None
+) -> Figure:
+    """Draw the median and bands of draws by date, with a panel for each label of one more axis.
+
+    Yields, and what is measured like them, get their unit. For other draws, name it with
+    ``draws.assign_attrs(units="percent")``. To draw into your own figure, pass ``axes``, with one
+    Axes for each panel.
+    """
+    canvas, parts = _by_panel(draws, axes)
+    for panel, part in zip(canvas.grid, parts, strict=True):
+        fan(panel, part, probabilities)
+    canvas.y_labels(*map(unit_of, parts))
+    canvas.legend()
+    return canvas.figure
 
 
-def plot_break_probabilities(probabilities: xr.DataArray) -> Figure:
-    """Draw the result of ``break_probabilities``."""
-    figure, parts = _by_panel(probabilities, sharey=True)
-    for axes, part in parts:
-        axes.vlines(part["date"], 0, part, color=BLUE)
-        date_axis(axes, part["date"])
-    parts[0][0].set_ylim(bottom=0)
-    figure.supylabel("probability of a break")
-    return figure
+def plot_break_probabilities(probabilities: xr.DataArray, *, axes: GivenAxes = None) -> Figure:
+    """Draw the result of ``break_probabilities``.
+
+    To draw into your own figure, pass ``axes``, with one Axes for each coefficient.
+    """
+    canvas, parts = _by_panel(probabilities, axes, sharey=True)
+    for panel, part in zip(canvas.grid, parts, strict=True):
+        panel.vlines(part["date"], 0, part, color=BLUE).sticky_edges.y.append(0)
+        date_axis(panel, part["date"])
+    canvas.y_labels("probability of a break")
+    return canvas.figure
 
 
-def plot_inclusion(probabilities: pd.Series) -> Figure:
-    """Draw the result of ``inclusion_probabilities``."""
-    figure, (axes,) = panels(1)
-    figure.set_figheight(max(2.5, 1.0 + 0.28 * len(probabilities)))
-    ordered = probabilities.sort_values()
-    axes.barh([series_title("predictor", name) for name in ordered.index], ordered, color=BLUE)
-    axes.set(xlim=(0, 1), xlabel="posterior probability of inclusion")
-    return figure
+def plot_inclusion(probabilities: pd.Series, *, axes: GivenAxes = None) -> Figure:
+    """Draw the result of ``inclusion_probabilities``.
+
+    To draw into your own figure, pass one Axes as ``axes``.
+    """
+    canvas = Canvas(axes, figsize=(8.0, max(2.5, 1.0 + 0.28 * len(probabilities))))
+    (panel,), ordered = canvas.grid, probabilities.sort_values()
+    panel.barh([series_title("predictor", name) for name in ordered.index], ordered, color=BLUE)
+    panel.set_xlim(0, 1)
+    canvas.x_label("posterior probability of inclusion")
+    return canvas.figure

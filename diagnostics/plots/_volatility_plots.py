@@ -3,9 +3,12 @@
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from termzoo.data.core import InputError
-from termzoo.diagnostics.plots._figures import fan, panels, series_title
+from termzoo.diagnostics.plots._figures import Canvas, GivenAxes
+from termzoo.diagnostics.plots._labels import POINTS, series_title
+from termzoo.diagnostics.plots._marks import fan
 from termzoo.models.core import some_draws, stacked
 from termzoo.models.volatility import unit_roots
 
@@ -42,19 +45,31 @@ def _common_sds(posterior: xr.DataTree) -> list[xr.DataArray]:
     ]
 
 
-def plot_volatility(idata: xr.DataTree, by_series: bool = False) -> Figure:
+def _plot_factor(factor: xr.DataArray, axes: GivenAxes) -> Figure:
+    canvas = Canvas(axes)
+    (panel,) = canvas.grid
+    fan(panel, factor)
+    panel.set_yscale("log")
+    panel.yaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
+    low, high = panel.get_ylim()
+    panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
+    canvas.titles("Common volatility")
+    canvas.y_labels("shock variance, first date = 1")
+    canvas.legend()
+    return canvas.figure
+
+
+def plot_volatility(
+    idata: xr.DataTree, by_series: bool = False, *, axes: GivenAxes = None
+) -> Figure:
     """Draw the common factor that scales the shock variances, or each series' shock sd.
 
-    With separate volatilities it is always the latter, as it would be without outliers.
+    With separate volatilities it is always the latter, as it would be without outliers. To draw
+    into your own figure, pass as ``axes`` one Axes for the factor, or one for each series.
     """
     posterior = idata["posterior"]
     if "log_volatility" in posterior and not by_series:
-        figure, (axes,) = panels(1)
-        fan(axes, posterior["log_volatility"].pipe(np.exp))
-        axes.set_title("Common volatility: shock variance relative to the first date", loc="left")
-        axes.set_yscale("log")
-        axes.legend(frameon=False, ncols=3)
-        return figure
+        return _plot_factor(posterior["log_volatility"].pipe(np.exp), axes)
     if "log_volatility" in posterior:
         dim, parts = posterior["covariance"].dims[-2], _common_sds(posterior)
     elif "log_variance" in posterior:
@@ -64,11 +79,11 @@ def plot_volatility(idata: xr.DataTree, by_series: bool = False) -> Figure:
         raise InputError(
             "This fit has no volatility path. Fit with volatility='common' or 'separate'."
         )
-    figure, grid = panels(len(parts), 2 if len(parts) < 5 else 4)
-    for part, axes in zip(parts, grid, strict=True):
-        fan(axes, part)
-        axes.set_title(series_title(dim, part[dim].item()), loc="left")
-    grid[0].legend(frameon=False, fontsize="small")
-    without = ", without outliers" if "outlier_rate" in posterior else ""
-    figure.supylabel(f"standard deviation of the shock{without}")
-    return figure
+    canvas = Canvas(axes, len(parts), 1 if len(parts) == 3 else None)
+    for part, panel in zip(parts, canvas.grid, strict=True):
+        fan(panel, part)
+    canvas.titles(*(series_title(dim, part[dim].item()) for part in parts))
+    without = " without outliers" if "outlier_rate" in posterior else ""
+    canvas.y_labels(f"sd of the shock{without}" + (f",\n{POINTS}" if dim == "maturity" else ""))
+    canvas.legend()
+    return canvas.figure
