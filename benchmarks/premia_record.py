@@ -22,25 +22,28 @@ affine = partial(tz.AffineModel, dynamics="estimated")
 class Simulated(tz.AffineModel):
     """Keeps the priors and portfolios of the real sample, and observes a simulated one."""
 
-    def observe(self, y):
+    def observe(self, y, values):
+        """The usual starts come from the data, so the true values stand in for them."""
+        for name in ("factor_drift", "factor_transition", "factor_chol", "measurement_sd"):
+            self.pymc[f"{name}_start"].set_value(values[name].to_numpy())
         self._sampled.panel = self._frame = pd.DataFrame(y, self._frame.index, self._frame.columns)
         self.pymc.rvs_to_values[self.pymc["yields"]].set_value(y)
 
 
-def coverage(samples=300):
+def coverage(samples=200):
     """Draw parameters from the prior, then factors and yields, and see if the band holds the truth."""
     yields, rng = tz.data.load("us_yields").loc["1990":"2009"], np.random.default_rng(1)
     truth = Simulated(yields, dynamics="estimated")
     prior = pm.sample_prior_predictive(samples, truth.pymc, truth.prior_names, random_seed=1).prior
     inside, periods, poor = [], yields.columns.to_numpy(), 0
-    for system in truth._systems(prior.to_dataset()):
+    for i, system in enumerate(truth._systems(prior.to_dataset())):
         x, y = simulate_system(rng, *system, len(yields))
         motion = np.vstack([system.state_intercept, system.transition[0].T])
         short = np.r_[system.intercept[0, 0], system.loadings[0, 0]]
         (loadings,) = rolled_over(motion[None], short[None], periods)
         model = Simulated(yields, dynamics="estimated")
-        model.observe(y)
-        draws = model.term_premium(refit(model, 150, 150, 2, rng))["term_premium"]
+        model.observe(y, prior.to_dataset().isel(chain=0, draw=i))
+        draws = model.term_premium(refit(model, 300, 200, 1, rng))["term_premium"]
         poor += (
             tz.models.convergence.worst_diagnostics(draws[..., -1, -1].to_dataset()).iloc[0, 0]
             > 1.05

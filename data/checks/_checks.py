@@ -85,18 +85,17 @@ def checked_panel(data: Any, missing_ok: bool = False) -> pd.DataFrame:
     """Like ``dated_numbers``, for a table whose columns must all carry information."""
     frame = dated_numbers(data)
     earlier: dict[bytes, Any] = {}
-    for name in frame.columns.tolist():
-        column = frame[name]
-        if column.isna().all():
+    for name, column in zip(frame.columns.tolist(), frame.to_numpy().T, strict=True):
+        if (gaps := np.isnan(column)).all():
             raise InputError(f"Column {name!r} is empty. Drop it.")
-        if column.hasnans and not missing_ok:
+        if gaps.any() and not missing_ok:
             raise InputError(
-                f"Column {name!r} lacks {column.isna().sum()} of its values, the first "
-                f"{_when(column.isna().idxmax())}. Fill them, drop the column or shorten the sample."
+                f"Column {name!r} lacks {gaps.sum()} of its values, the first "
+                f"{_when(frame.index[gaps.argmax()])}. Fill them, drop the column or shorten the sample."
             )
-        if column.nunique() == 1:
+        if not np.ptp(column[~gaps]):
             raise InputError(f"Column {name!r} is constant. Drop it.")
-        if (twin := earlier.setdefault(column.to_numpy().tobytes(), name)) != name:
+        if (twin := earlier.setdefault(column.tobytes(), name)) != name:
             raise InputError(f"Columns {twin!r} and {name!r} hold the same numbers. Drop one.")
     return frame
 
