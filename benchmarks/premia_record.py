@@ -68,7 +68,8 @@ def real_time():
     models["shadow rate, surveys"] = partial(tz.ShadowRateModel, surveys=surveys)
     for name, model in models.items():
         with warnings.catch_warnings(action="ignore", category=tz.ModelWarning):
-            found = tz.real_time_premia(model, yields, start="1999-12", every=6, **QUIET)
+            every = 12 if "shadow" in name else 6
+            found = tz.real_time_premia(model, yields, start="1999-12", every=every, **QUIET)
         one = found.sel(maturity=120)
         held = (one["real_time_lower"] < one["final"]) & (one["final"] < one["real_time_upper"])
         print(
@@ -84,7 +85,7 @@ def forecasts():
     macro = (100 * np.log(tz.data.load("us_macro")[["INDPRO", "CPIAUCSL"]])).diff(12).shift()
     models = {"walk": tz.RandomWalk, "forward-rate": tz.ForwardRateVAR, "affine": affine}
     models |= {"surveys": partial(affine, surveys=surveys), "macro": partial(affine, macro=macro)}
-    result = tz.backtest(models, yields, start="1999-12", horizon=[1, 3, 12], cache=None, **QUIET)
+    result = tz.backtest(models, yields, start="2007-12", horizon=[1, 3, 12], cache=None, **QUIET)
     for name in ("affine", "surveys", "macro"):
         result = result.pool(["forward-rate", name], f"pool with {name}")
     scores = {name: result.score(name, "walk") for name in ("rmsfe", "log_score")}
