@@ -1,8 +1,15 @@
 """The base class of the models, and how it is fitted."""
 
 from termzoo.models.core._base import LONGEST_HORIZON, Model, check_horizon, check_seed
+from termzoo.models.core._display import settings_text, table_text
 from termzoo.models.core._draws import dated, each_draw, generator, labelled, stacked
-from termzoo.models.core._estimates import ChiSquaredTest, MLEResult, flattened, kass_raftery
+from termzoo.models.core._estimates import (
+    ChiSquaredTest,
+    MLEResult,
+    flattened,
+    kass_raftery,
+    p_value_text,
+)
 from termzoo.models.core._filled import filled_draws, some_draws
 from termzoo.models.core._mle import maximise
 from termzoo.models.core._plan import StepPlan
@@ -43,12 +50,15 @@ __all__ = [
     "kass_raftery",
     "labelled",
     "maximise",
+    "p_value_text",
     "read_data",
     "read_record",
     "refit",
+    "settings_text",
     "some_draws",
     "stacked",
     "structure",
+    "table_text",
     "variable_sizes",
     "zero_yields",
 ]

@@ -16,6 +16,7 @@ from termzoo.data.calendars import date_names
 from termzoo.data.checks import checked_panel
 from termzoo.data.core import InputError, check_count, warn
 from termzoo.models.convergence import check_convergence
+from termzoo.models.core._display import model_html
 from termzoo.models.core._draws import dated, generator
 from termzoo.models.core._estimates import MLEResult
 from termzoo.models.core._filled import filled_draws
@@ -196,6 +197,9 @@ class Model(ReleasedHooks):
         options = "".join(f", {name}={value!r}" for name, value in self._settings.items())
         replaced = f", priors for {', '.join(self._priors.given)}" if self._priors.given else ""
         return f"<{type(self).__name__}: {dates[0]} to {dates[-1]}{options}{replaced}>"
+
+    def _repr_html_(self) -> str:
+        return model_html(self)
 
     @property
     def pymc(self) -> pm.Model:

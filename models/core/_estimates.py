@@ -1,5 +1,6 @@
 """The results of maximum likelihood, of classical tests and of Bayes factors."""
 
+import json
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -7,6 +8,18 @@ import numpy as np
 import pandas as pd
 import scipy
 import xarray as xr
+
+from termzoo.data.core import as_html
+from termzoo.models.core._record import MODEL_KEY
+
+
+def p_value_text(p_value: float, hypothesis: str) -> str:
+    """Say in a sentence what a p-value makes of a hypothesis."""
+    if np.isnan(p_value):
+        return f"There is no p-value, so nothing can be said about {hypothesis}."
+    if p_value >= 0.05:
+        return f"At the 5% level the test does not reject {hypothesis}. That does not prove it."
+    return f"At the {1 if p_value < 0.01 else 5}% level the test rejects {hypothesis}."
 
 
 class ChiSquaredTest(NamedTuple):
@@ -17,6 +30,10 @@ class ChiSquaredTest(NamedTuple):
     @classmethod
     def of(cls, statistic: Any, dof: int) -> "ChiSquaredTest":
         return cls(float(statistic), dof, float(scipy.stats.chi2.sf(statistic, dof)))
+
+    def _repr_html_(self) -> str:
+        table = pd.DataFrame([self._asdict()], ["chi-squared"])
+        return as_html("Chi-squared test", table, p_value_text(self.p_value, "its null hypothesis"))
 
 
 def kass_raftery(twice_log_factor: float) -> str:
@@ -54,6 +71,23 @@ class MLEResult:
         """Give one row for each number estimated."""
         errors = flattened(self.standard_errors)
         return pd.DataFrame({"estimate": flattened(self.estimates), "standard_error": errors})
+
+    def _repr_html_(self) -> str:
+        model = json.loads(self._record.get(MODEL_KEY, "{}")).get("model", "a model")
+        table = self.summary().rename_axis("parameter")
+        text = f"The log likelihood is {self.loglike:,.2f}, with {self.parameters} free parameters."
+        if not self.converged:
+            text += " The search did not reach a maximum, so do not rely on these numbers."
+        if self.other_maxima:
+            text += (
+                f" The search met other maxima, the highest at {self.other_maxima[0].loglike:,.2f}."
+                " They are in .other_maxima."
+            )
+        note = "About two standard errors on each side of an estimate make a 95% interval."
+        if table["standard_error"].isna().any():
+            note += " An estimate at the edge of its range has no standard error."
+        title = f"Maximum likelihood for {model.rpartition('.')[2]}"
+        return as_html(title, text, table, f"{note} The table is .summary().")
 
 
 def flattened(dataset: xr.Dataset) -> pd.Series:
