@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from termzoo.data.core import DataWarning, InputError, check_count, warn
+from termzoo.data.core import DataWarning, InputError, as_html, check_count, warn
 from termzoo.data.curves import convert_compounding, maturities
 from termzoo.data.parametric._formulas import Bonds, forward_loadings, rates, zero_loadings
 
@@ -163,3 +163,18 @@ class ParametricCurve:
             return f"<ParametricCurve: {dates}; {forms}>"
         error = 100 * np.sqrt((self.errors**2).mean(axis=None))
         return f"<ParametricCurve: {dates}; {forms}; {self.quotes} yields missed by {error:.2f} bp (RMS)>"
+
+    def _repr_html_(self) -> str:
+        dates = " to ".join(dict.fromkeys(map(_day, self.parameters.index[[0, -1]])))
+        forms = ", ".join(f"{count} {name}" for name, count in self.form.value_counts().items())
+        text = f"There is a curve for each date, of these forms: {forms}."
+        if self.observed is not None:
+            error = 100 * np.sqrt((self.errors**2).mean(axis=None))
+            text += f" They miss the {self.quotes} yields by {error:.2f} basis points (RMS)."
+        return as_html(
+            f"Parametric curves, {dates}",
+            text,
+            self.parameters.tail(5).rename(index=_day),
+            "These are the latest parameters, with betas in percent and taus in years. For rates, "
+            "use .yields(), .forwards() or .par_yields().",
+        )

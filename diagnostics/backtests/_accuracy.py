@@ -3,9 +3,11 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import scipy
 
-from termzoo.data.core import InputError, check_choice, check_count
+from termzoo.data.core import InputError, as_html, check_choice, check_count
+from termzoo.models.core import p_value_text
 from termzoo.ops.compiler import Array
 
 
@@ -14,6 +16,17 @@ class AccuracyTest(NamedTuple):
 
     statistic: float
     p_value: float
+
+    def _repr_html_(self) -> str:
+        note = (
+            "There are too few pairs of forecasts, or the two never differ."
+            if np.isnan(self.statistic)
+            else "A positive statistic favours the model over the benchmark, except in the "
+            "Giacomini-White test, whose statistic has no sign."
+        )
+        verdict = p_value_text(self.p_value, "equal accuracy")
+        table = pd.DataFrame([self._asdict()], ["test"])
+        return as_html("Test of equal predictive accuracy", table, f"{verdict} {note}")
 
 
 def _difference(first: Any, second: Any, horizon: int) -> Array:

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from termzoo.data.calendars import between, date_names
-from termzoo.data.core import InputError, check_choice
+from termzoo.data.core import MOST_ROWS, InputError, as_html, check_choice
 from termzoo.diagnostics.backtests import _accuracy, _scores
 from termzoo.diagnostics.backtests._pooling import outcomes_known, pool_weights, pooled
 from termzoo.diagnostics.summaries import check_probability
@@ -318,19 +318,40 @@ class Backtest:
             table["outcomes"] = self.counts("rmsfe", benchmark).sum(axis=1)
         return table
 
-    def __repr__(self) -> str:
+    def _title(self) -> str:
         origins = list(self._origin_names().values())
-        lines = [
-            f"Backtest of {len(origins)} origins, {origins[0]} to {origins[-1]}, averaged over series",
-            self.summary().to_string(float_format="{:.3f}".format),
-        ]
+        return f"Backtest of {len(origins)} origins, {origins[0]} to {origins[-1]}, averaged over series"
+
+    def _remarks(self) -> list[str]:
+        lines = []
         if missing := self._missing_outcomes():
             lines.append(
                 f"{missing} forecasts were not scored, as their outcomes are missing. See .counts()."
             )
         if known := _distinct(self.inputs["known"]):
             lines.append(f"Forecasts used the future values of {known}.")
-        return "\n".join(lines + self._problems())
+        return lines + self._problems()
+
+    def __repr__(self) -> str:
+        table = self.summary().to_string(float_format="{:.3f}".format)
+        return "\n".join([self._title(), table, *self._remarks()])
+
+    def _repr_html_(self) -> str:
+        table = self.summary()
+        if cut := len(table) > MOST_ROWS:  # keep every model, at fewer horizons
+            horizons = self._dataset.indexes["horizon"]
+            room = max(MOST_ROWS // self._dataset.sizes["model"], 1)
+            kept = horizons[np.linspace(0, len(horizons) - 1, room).round().astype(int)]
+            table = table[table.index.isin(kept, "horizon")]
+        return as_html(
+            self._title(),
+            table,
+            "Lower is better for rmsfe, the error of the mean forecast, and for crps, that of the "
+            "whole distribution. Higher is better for log_score. coverage_90 is the share of "
+            "outcomes inside the 90% band, and should be near 0.9.",
+            "Some horizons are left out. See .summary() for all." * cut,
+            *self._remarks(),
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, which xarray also opens."""

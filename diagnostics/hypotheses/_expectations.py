@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from termzoo.data.core import check_choice, check_count
+from termzoo.data.core import as_html, check_choice, check_count
 from termzoo.diagnostics.hypotheses._residuals import arch_test, autocorrelation_test
-from termzoo.models.core import check_seed, check_zeros
+from termzoo.models.core import check_seed, check_zeros, p_value_text
 from termzoo.models.expectations import (
     SERIES,
     change_and_spread,
@@ -72,6 +72,32 @@ class EHTest:
                 "asymptotic": scipy.stats.chi2.sf(values, 2 * self.lags),
                 "bootstrap": (draws >= values).sum() / draws.count(),
             }
+        )
+
+    def _repr_html_(self) -> str:
+        table, count = self.summary(), len(self.bootstrap)
+        text = f"The VAR has {self.lags} lag{'s' * (self.lags > 1)}."
+        row, column = "lm", "bootstrap"
+        if self.outcome != "ok":
+            text += f" Its restricted form is {self.outcome}, so only the Wald test remains."
+            row = "wald"
+        if count:
+            text += f" The bootstrap has {count} replications"
+            text += f", of which {self.failures} did not converge." if self.failures else "."
+        if np.isnan(table.loc[row, column]):
+            column = "asymptotic"
+        verdict = p_value_text(table.loc[row, column], "the expectations hypothesis")
+        verdict += f" This goes by the {column} p-value in the row {row}."
+        if column == "asymptotic":
+            verdict += " Asymptotic p-values tend to reject too often in small samples."
+        elif count - self.failures < 99:
+            verdict += " So few replications give only a rough p-value."
+        short, long = self.months
+        return as_html(
+            f"Test of the expectations hypothesis, between {short} and {long} months",
+            text,
+            table.rename(columns={x: f"{x} p-value" for x in ("asymptotic", "bootstrap")}),
+            verdict,
         )
 
     def residual_tests(self) -> pd.DataFrame:

@@ -10,9 +10,10 @@ import xarray as xr
 
 from termzoo.data.calendars import rows_for
 from termzoo.data.checks import check_rows, checked_series
-from termzoo.data.core import InputError, check_count
+from termzoo.data.core import InputError, as_html, check_count
 from termzoo.models import MLEResult
 from termzoo.models.conjugate import lagged_rows
+from termzoo.models.core import p_value_text
 
 _UNIDENTIFIED = (
     "The models differ in their number of regimes. Under the null the extra regimes' transition "
@@ -29,6 +30,13 @@ class LikelihoodRatio:
     dof: int
     p_value: float
     caveat: str | None
+
+    def _repr_html_(self) -> str:
+        row = {"statistic": self.statistic, "dof": self.dof, "p_value": self.p_value}
+        verdict = p_value_text(self.p_value, "the smaller model")
+        if self.caveat:
+            verdict = f"{self.caveat} If it is taken at face value: {verdict}"
+        return as_html("Likelihood ratio test", pd.DataFrame([row], ["chi-squared"]), verdict)
 
 
 def likelihood_ratio(null: MLEResult, alternative: MLEResult) -> LikelihoodRatio:

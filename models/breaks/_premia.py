@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from termzoo.data.calendars import between
+from termzoo.data.calendars import between, date_names
 from termzoo.data.checks import aligned, check_not_collinear, checked_panel
-from termzoo.data.core import InputError
+from termzoo.data.core import InputError, as_html
 from termzoo.models.core import labelled
 from termzoo.ops.compiler import Array
 
@@ -74,6 +74,16 @@ class RiskPremia:
         ]
         draws = labelled(index, ("date", "premium"), premia=np.concatenate(parts))["premia"]
         self.draws = draws.assign_coords(date=self._returns.index, premium=[ZERO_BETA, *factors])
+
+    def _repr_html_(self) -> str:
+        dates, means = date_names(self._returns.index), self.draws.mean("date")
+        table = means.quantile([0.5, 0.05, 0.95], ("chain", "draw")).to_pandas()
+        return as_html(
+            f"Risk premia, averaged from {dates[0]} to {dates[-1]}",
+            table.set_axis(["median", "5%", "95%"]).T,
+            "Each row has the posterior median and 90% range of a premium's average, in the units "
+            "of the returns. The model says that the first, the zero-beta premium, is zero.",
+        )
 
     def _within(self, start: Any, end: Any) -> slice:
         rows = np.flatnonzero(between(self._returns.index, start, end))

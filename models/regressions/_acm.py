@@ -9,7 +9,7 @@ import pandas as pd
 
 from termzoo.data.calendars import date_names, periods_per_year, to_frequency
 from termzoo.data.checks import aligned, check_rows, checked_panel, checked_yields
-from termzoo.data.core import DataWarning, InputError, check_count, warn
+from termzoo.data.core import DataWarning, InputError, as_html, check_count, warn
 from termzoo.data.parametric import fit_curve
 from termzoo.models.core import ModelWarning, check_percent, check_zeros
 from termzoo.models.regressions._steps import FIRST_COMPONENT, three_steps
@@ -46,6 +46,21 @@ class ACMResult:
         return (
             f"<ACMResult: {dates[0]} to {dates[-1]}, {self.factors.shape[1]} factors; the last "
             f"{longest}-month premium is {self.term_premium.iloc[-1, -1]:.2f}%>"
+        )
+
+    def _repr_html_(self) -> str:
+        dates, months = date_names(self.fitted.index), self.fitted.columns
+        names = "yields", "fitted", "expected", "term_premium"
+        table = pd.DataFrame({name: getattr(self, name).iloc[-1] for name in names})
+        shown = months.isin([12, 24, 60, 84, 120, 240, months[-1]])
+        return as_html(
+            "Term premia by Adrian, Crump and Moench's regressions",
+            f"The sample runs from {dates[0]} to {dates[-1]}, with {self.factors.shape[1]} factors. "
+            f"This is the curve of {dates[-1]}, in percent a year.",
+            table.loc[months[shown]].rename_axis("months"),
+            "Each fitted yield is the average short rate that is expected over its life, plus a "
+            "term premium. These are point estimates, with no band.",
+            decimals=2,
         )
 
 
