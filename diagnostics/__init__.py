@@ -11,7 +11,7 @@ from termzoo.diagnostics.backtests import (
     plot_calibration,
     plot_relative_scores,
 )
-from termzoo.diagnostics.comparison import compare
+from termzoo.diagnostics.comparison import compare, plot_posteriors
 from termzoo.diagnostics.contract import check_model
 from termzoo.diagnostics.hypotheses import (
     EHTest,
@@ -39,13 +39,20 @@ from termzoo.diagnostics.plots import (
     plot_volatility,
 )
 from termzoo.diagnostics.premia import real_time_premia
-from termzoo.diagnostics.summaries import compare_dates, convergence_table, forecast_table
+from termzoo.diagnostics.summaries import (
+    FitSummary,
+    compare_dates,
+    convergence_table,
+    forecast_table,
+    summary,
+)
 
 __all__ = [
     "AccuracyTest",
     "Backtest",
     "BacktestWarning",
     "EHTest",
+    "FitSummary",
     "LikelihoodRatio",
     "amisano_giacomini",
     "arch_test",
@@ -71,6 +78,7 @@ __all__ = [
     "plot_forecast",
     "plot_inclusion",
     "plot_paths",
+    "plot_posteriors",
     "plot_premium",
     "plot_regimes",
     "plot_relative_scores",
@@ -78,4 +86,5 @@ __all__ = [
     "plot_theoretical_spread",
     "plot_volatility",
     "real_time_premia",
+    "summary",
 ]

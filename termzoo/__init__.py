@@ -20,6 +20,7 @@ if TYPE_CHECKING:
         compare,
         eh_test,
         real_time_premia,
+        summary,
     )
     from termzoo.models import (
         TVPVAR,
@@ -86,6 +87,7 @@ __all__ = [
     "real_time_premia",
     "samplers",
     "save",
+    "summary",
 ]
 
 
