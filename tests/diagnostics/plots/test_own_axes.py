@@ -104,7 +104,8 @@ def close_figures():
 
 def test_every_plot_has_a_case():
     plots = {name for name in tz.diagnostics.__all__ if name.startswith("plot_")}
-    assert plots == {f"plot_{case.split()[0]}" for case in CASES}
+    tested_apart = {"plot_posteriors"}
+    assert plots - tested_apart == {f"plot_{case.split()[0]}" for case in CASES}
 
 
 @pytest.mark.parametrize("case", CASES)
