@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 from measure import cpu_fit, peak_megabytes, research_data, seconds_each, tenfold
 from pyacm import NominalACM
 
@@ -18,6 +19,7 @@ if not os.environ.get("TERMZOO_DATA"):
     )
 warnings.simplefilter("ignore", tz.DataWarning)
 DRAWS, MONTHS = ("chain", "draw"), [3, 6, 12, 24, 36, 60, 84, 120]
+BIAS = {"survey_bias": pm.Normal.dist(0, 0.3)}
 official = {
     "ACM": research_data("acm_official_monthly.csv")["ACMTP10"].to_period("M"),
     "Kim-Wright": research_data("kim_wright_monthly.csv")["THREEFYTP10"].to_period("M"),
@@ -58,7 +60,7 @@ builders = {
     "plug-in": tz.AffineModel,
     "affine": affine,
     "affine, surveys": partial(affine, surveys=surveys),
-    "affine, unbiased surveys": partial(affine, surveys=surveys, priors={"survey_bias": 0}),
+    "affine, biased surveys": partial(affine, surveys=surveys, priors=BIAS),
     "affine, macro": partial(affine, macro=macro),
     "shadow rate": tz.ShadowRateModel,
     "shadow rate, surveys": partial(tz.ShadowRateModel, surveys=surveys),

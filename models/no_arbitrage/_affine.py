@@ -132,7 +132,8 @@ class AffineModel(FilteredCurve):
         """Split each ``actual`` yield into the ``expected`` return from rolling over the shortest one
         and a ``term_premium``, with about ``draws`` draws.
 
-        With sampled dynamics, each draw has its own path of the factors given all the data.
+        With sampled dynamics, each draw has its own path of the factors given all the data. With
+        surveys, the band takes forecasters to be right on average, unless ``survey_bias`` has a prior.
         Otherwise the factors are filtered, and a ``ModelWarning`` says what the band leaves out.
         """
         check_seed(random_seed)

@@ -32,7 +32,7 @@ def affine_system(factors: SampledFactors, parameters: Mapping[str, Tensor]) -> 
     if factors.surveys:
         windows = factors.surveys.weights()
         constants, slopes, _ = ops.expected_ahead(loadings[count:], *motion[:3], windows)
-        bias = parameters["survey_bias"] * (windows @ factors.surveys.bias_shares())
+        bias = parameters.get("survey_bias", 0.0) * (windows @ factors.surveys.bias_shares())
         rows.append((intercepts[count:] + constants + bias, slopes))
     d, Z = map(pt.concatenate, zip(*rows, strict=True))
     return System(d, Z, factors.noise_variance(parameters), *motion)

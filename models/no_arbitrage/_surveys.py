@@ -138,10 +138,7 @@ class Surveys:
     def add_errors(self, priors: Priors) -> dict[str, Tensor]:
         pm.modelcontext(None).add_coord("survey", self._names)
         sd = priors.add("survey_sd", pm.InverseGamma.dist(3, 1), 0.4, dims=("survey",), lower=0.0)
-        return {
-            "survey_sd": sd,
-            "survey_bias": priors.add("survey_bias", pm.Normal.dist(0, 0.3), 0.0),
-        }
+        return {"survey_sd": sd, "survey_bias": priors.held("survey_bias", 0.0)}
 
     def bias_shares(self) -> Array:
         """Give the part of the bias that a forecast has at each horizon. Today's rate is known."""

@@ -33,6 +33,7 @@ from termzoo.models.no_arbitrage import SampledFactors, with_others
 from termzoo.models.priors import as_dict, from_data, is_distribution, with_fixed
 from termzoo.models.shadow_rate._bound import check_bound, check_one_bound, dated_bound
 from termzoo.models.shadow_rate._pricing import BoundedSystem, Pricing, distinct_roots
+from termzoo.models.state_space import drawn_names
 from termzoo.ops.bonds import bounded_mean, filtered_states, linearised_curve
 from termzoo.ops.compiler import Array, Tensor, as_array
 from termzoo.ops.state_space import draw_states
@@ -122,7 +123,7 @@ class ShadowRateModel(Model):
             parameters["lower_bound"] = self.priors.add(
                 "lower_bound", prior, lowest, from_sample=["start"]
             )
-        elif "bound_shift" in self.priors.given:
+        else:
             parameters["bound_shift"] = self.priors.held("bound_shift", 0.0)
         system, panel = self._system(parameters)._asdict(), as_array(self._factors.panel)
         ops.ShadowCurve("yields", **system, observed=panel, dims=dims)
@@ -150,12 +151,6 @@ class ShadowRateModel(Model):
         posterior = some_draws(self.posterior_draws(idata, draws), draws)
         return posterior, generator(posterior, seed)
 
-    def _each(
-        self, posterior: xr.Dataset, build: Callable[..., Any]
-    ) -> Iterator[tuple[Array, ...]]:
-        names = [x for x in self.prior_names if x != "bound_shift" or x in self.priors.given]
-        return each_draw(posterior, names, build)
-
     def _paths(
         self,
         posterior: xr.Dataset,
@@ -165,7 +160,7 @@ class ShadowRateModel(Model):
     ) -> Iterator[tuple[BoundedSystem, Array]]:
         """Give each draw's system, and a path of the factors given so many rows of the data."""
         y = as_array(self._factors.panel.iloc[:rows])
-        for arrays in self._each(posterior, lambda x: list(self._system(x))):
+        for arrays in each_draw(posterior, drawn_names(self), lambda x: list(self._system(x))):
             system = BoundedSystem(arrays[0][:rows], *arrays[1:])
             yield system, draw(rng, y, system)
 
@@ -205,7 +200,7 @@ class ShadowRateModel(Model):
         bound, and a ``term_premium``. Gives about ``draws`` draws.
         """
         posterior, rng = self._some(idata, draws, random_seed)
-        rates = self._each(posterior, self._pricing.expected_short_rates)
+        rates = each_draw(posterior, drawn_names(self), self._pricing.expected_short_rates)
         weights = as_array(self._pricing.curve_weights)
         expected = [
             bounded_mean(x, system.lower_bound, a, b, sd, weights)

@@ -109,7 +109,7 @@ class Pricing:
         parts = [[x[self._nodes] for x in rates]]
         if surveys := self._factors.surveys:
             mean, *rest = self._expected(parameters, rates, self._pairs)
-            bias = parameters["survey_bias"] * surveys.bias_shares()[self._pairs[:, 1]]
+            bias = parameters.get("survey_bias", 0.0) * surveys.bias_shares()[self._pairs[:, 1]]
             parts.append([mean + bias, *rest])
         a, b, variance = map(pt.concatenate, zip(*parts, strict=True))
         noise, motion = self._factors.noise_variance(parameters), self._factors.motion(parameters)

@@ -37,6 +37,12 @@ def unpacked(packed: Tensor, size: int) -> Tensor:
     return packed[position.ravel()].reshape((size, size)) * np.tri(size)
 
 
+def drawn_names(model: Model) -> list[str]:
+    """Give the parameters that the draws hold. The rest are zero unless the user says otherwise."""
+    optional = {"survey_bias", "bound_shift"} - set(model.priors.given)
+    return [name for name in model.prior_names if name not in optional]
+
+
 class FilteredCurve(Model):
     """A subclass gives its ``_system``, whose first series are the yields in ``_frame``."""
 
@@ -53,7 +59,7 @@ class FilteredCurve(Model):
         def build(parameters: dict[str, Tensor]) -> list[Tensor]:
             return list(self._system(parameters, **options).timed())
 
-        return map(System._make, each_draw(posterior, self.prior_names, build))
+        return map(System._make, each_draw(posterior, drawn_names(self), build))
 
     def term_premium(self, idata: xr.DataTree | MLEResult, *, draws: int = 500) -> xr.Dataset:
         """Split each ``actual`` yield into the ``expected`` return from rolling over the shortest one,

@@ -22,7 +22,7 @@ def fit():
     model = tz.ShadowRateModel(YIELDS, 0.25, surveys=surveys(YIELDS))
     idata = quick_fit(model, 100)
     values = {name: x.mean(DRAWS).data for name, x in idata.posterior.items()}
-    return model, idata, values | {"lower_bound": 0.25, "survey_bias": 0.0}
+    return model, idata, values | {"lower_bound": 0.25}
 
 
 def bounded(mean, variance, bound=0.25):
