@@ -78,4 +78,4 @@ plugins:
             show_bases: false
             inherited_members: true
             merge_init_into_class: true
-            filters: ["!^_", "!^(rv_op|name|stats_dtypes|update|setup_chain|step|dist)"]
+            filters: ["!^_", "!^(rv_op|name|stats_dtypes_shapes|update|setup_chain|step|dist)$"]

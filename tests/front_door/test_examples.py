@@ -1,6 +1,7 @@
 """The notebooks and the Python in the docs run, with few draws."""
 
 import re
+import runpy
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -16,6 +17,7 @@ PAGES = [
     for p in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))
     if "```python" in p.read_text("utf-8")
 ]
+RUN = runpy.run_path(str(ROOT / "tools" / "run_tutorials.py"))["run"]
 pytestmark = pytest.mark.filterwarnings(
     "ignore::termzoo.ConvergenceWarning", "ignore:FigureCanvasAgg"
 )
@@ -57,4 +59,10 @@ def page(path):
 
 @pytest.mark.parametrize("path", list(map(page, PAGES)))
 def test_page(path):
-    execute(re.findall(r"```python\n(.*?)```", path.read_text("utf-8"), re.DOTALL), path)
+    """A tutorial's commands run too. Elsewhere they name files that the reader would have."""
+    namespace, kinds = (
+        {"__name__": "example"},
+        "python|sh" if "tutorials" in path.parts else "python",
+    )
+    for kind, code in re.findall(rf"```({kinds})\n(.*?)```", path.read_text("utf-8"), re.DOTALL):
+        RUN(kind, code, namespace)
