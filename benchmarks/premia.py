@@ -52,6 +52,13 @@ print(
 )
 
 yields = tz.data.yield_curve(research_data("liu_wu_monthly_to_2023.csv")).loc["1985":, MONTHS]
+whole = tz.data.yield_curve(research_data("liu_wu_monthly_to_2023.csv")).loc["1985":]
+filled, full = (tz.acm(x).term_premium[120] for x in (yields, whole))
+print(
+    f"acm on eight maturities is {100 * ((filled - full) ** 2).mean() ** 0.5:.0f} bp from acm on all,",
+    {name: round(gap(filled, name)) for name in official},
+    f"and ends at {filled.iloc[-1]:.2f}",
+)
 surveys = tz.data.spf_surveys(research_data("spf_rates.csv"))
 macro = (100 * np.log(tz.data.load("us_macro")[["INDPRO", "CPIAUCSL"]])).diff(12).shift()
 affine = partial(tz.AffineModel, dynamics="estimated")

@@ -79,7 +79,10 @@ def _through(given: Array, curve: Array) -> Array:
 
 
 def _monthly_grid(frame: pd.DataFrame) -> pd.DataFrame:
-    """Give every month of maturity up to the longest, from a curve through the yields."""
+    """Give every month of maturity up to the longest, from a curve through the yields.
+
+    Svensson's second hump would follow the noise in a few quotes, and become a factor of its own.
+    """
     months = pd.RangeIndex(1, frame.columns[-1] + 1, name="maturity")
     grid = frame.reindex(columns=months)
     if not (holes := grid.isna().any(axis=1)).any():
@@ -90,11 +93,13 @@ def _monthly_grid(frame: pd.DataFrame) -> pd.DataFrame:
             "4. Add maturities, shorten the sample, or use AffineModel, which takes any gaps."
         )
     with warnings.catch_warnings(action="ignore", category=DataWarning):  # said below, in one
-        curves = fit_curve(frame[holes], quotes="zero", tolerance=_STEADY).yields(months)
+        curves = fit_curve(frame[holes], "nelson_siegel", quotes="zero", tolerance=_STEADY).yields(
+            months
+        )
     absent = grid[holes].isna()
     warn(
         f"acm needs a yield for every month from 1 to {months[-1]}, so {absent.mean(axis=None):.0%} of "
-        f"them on {holes.sum()} dates come from curves fitted by fit_curve."
+        f"them on {holes.sum()} dates come from fit_curve's Nelson-Siegel curves."
         + " Below the shortest yield they follow a straight line: pass short_rate= if you have a "
         "one-month rate."
         * bool(absent[1].any())

@@ -84,3 +84,11 @@ def test_bad_input(yields, options, said):
 def test_a_short_rate_in_other_units_is_doubted():
     with pytest.warns(tz.DataWarning, match="percent a year"), pytest.raises(tz.InputError):
         tz.acm(YIELDS, 3, short_rate=YIELDS[3] / 100)
+
+
+def test_five_factors_survive_eight_unsmoothed_maturities(research_data):
+    whole = tz.data.yield_curve(tz.data.read(research_data / "liu_wu_monthly_to_2023.csv"))
+    for end in ("1999", "2004", "2009", "2023"):
+        yields = whole.loc["1985":end]
+        few = tz.acm(yields[[3, 6, 12, 24, 36, 60, 84, 120]])
+        assert (few.fitted[120] - yields[120]).std() < 0.2
