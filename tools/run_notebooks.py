@@ -31,6 +31,9 @@ if __name__ == "__main__":
             ).execute()
         for cell in notebook.cells:
             if cell.cell_type == "code":
+                for line in "".join(x.get("text", "") for x in cell.outputs).splitlines():
+                    if "Warning: " in line:
+                        print(f"{path.name}: {line.split(': ', 1)[1]}", flush=True)
                 cell.outputs = [output for output in cell.outputs if _lasts(output)]
         notebook.metadata.pop("widgets", None)
         nbformat.write(notebook, path)
