@@ -1,7 +1,9 @@
 """Draw the manual's pictures from the present code: python tools/draw_figures.py [NAME ...]"""
 
 import functools
+import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -195,14 +197,28 @@ FIGURES = {
 }
 
 
+def photograph_outlook() -> None:
+    """Show the top of the default outlook page as Chromium lays it out."""
+    with tempfile.TemporaryDirectory() as folder:
+        tz.outlook(output=Path(folder) / "page")
+        flags = ["--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=860,840"]
+        page = (Path(folder) / "page" / "outlook.html").as_uri()
+        subprocess.run(
+            ["chromium", *flags, f"--screenshot={DOCS / 'outlook.png'}", page], check=True
+        )
+
+
 def save(name: str) -> None:
+    if name == "outlook":
+        return photograph_outlook()
     figure = FIGURES[name]()
     figure.savefig(DOCS / f"{name}.png", dpi=100)
     plt.close(figure)
 
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(FIGURES):
-        sys.exit(f"There is no picture {', '.join(unknown)}. Choose from {', '.join(FIGURES)}.")
-    for name in sys.argv[1:] or FIGURES:
+    names = [*FIGURES, "outlook"]
+    if unknown := set(sys.argv[1:]) - set(names):
+        sys.exit(f"There is no picture {', '.join(unknown)}. Choose from {', '.join(names)}.")
+    for name in sys.argv[1:] or names:
         save(name)

@@ -12,7 +12,7 @@ from termzoo.ops.compiler import Array
 
 
 class AccuracyTest(NamedTuple):
-    """Both are NaN if there are too few pairs, or the two series never differ."""
+    """A test of equal accuracy. Both fields are NaN if pairs are too few, or never differ."""
 
     statistic: float
     p_value: float

@@ -359,6 +359,7 @@ class Backtest:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Backtest":
+        """Open a file that ``save`` wrote, in this release or an earlier one."""
         dataset = read_netcdf(path, _FORMAT_KEY, _FORMAT_VERSION, "a backtest").to_dataset()
         texts = [name for name in ("error", "notes", *INPUTS) if name in dataset]
         return cls(dataset.assign({name: dataset[name].astype(object) for name in texts}))

@@ -23,6 +23,8 @@ def p_value_text(p_value: float, hypothesis: str) -> str:
 
 
 class ChiSquaredTest(NamedTuple):
+    """A statistic, its degrees of freedom, and the chance of a larger one under the hypothesis."""
+
     statistic: float
     dof: int
     p_value: float
