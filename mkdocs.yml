@@ -71,7 +71,9 @@ plugins:
         python:
           paths: [build/view]
           options:
+            extensions: [tools/site_docstrings.py]
             docstring_style: numpy
+            docstring_section_style: list
             docstring_options: { warnings: false }
             show_root_heading: true
             show_source: false
