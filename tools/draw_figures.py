@@ -204,7 +204,9 @@ def photograph_outlook() -> None:
         flags = ["--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=860,840"]
         page = (Path(folder) / "page" / "outlook.html").as_uri()
         subprocess.run(
-            ["chromium", *flags, f"--screenshot={DOCS / 'outlook.png'}", page], check=True
+            ["chromium", *flags, f"--screenshot={DOCS / 'outlook.png'}", page],
+            check=True,
+            capture_output=True,
         )
 
 
