@@ -89,14 +89,17 @@ def test_the_key_of_every_kernel_covers_every_kernel_that_it_calls():
 
 
 def test_a_cached_caller_carries_the_large_kernel_that_it_calls(tmp_path):
+    """The callee has no loop, because the size of a loop's code depends on the processor."""
+    head = "import math\nfrom termzoo.ops.compiler import kernel\n"
+    body = "    x = math.sin(x) * x\n" * 400
+    (tmp_path / "large.py").write_text(f"{head}@kernel\ndef fade(x):\n{body}    return x")
     (tmp_path / "caller.py").write_text(
-        "from termzoo.ops.compiler import kernel\nfrom termzoo.ops.linalg import invert\n"
-        "@kernel\ndef corner(a): return invert(a)[0, 0]"
+        f"{head}from large import fade\n@kernel\ndef call(x): return 0.25 + fade(x)"
     )
     script = """
-import numpy as np, caller
-print(caller.corner(4 * np.eye(2)), len(caller.corner.stats.cache_hits))
-print(len(caller.corner.overloads.popitem()[1].library.parts), len(caller.invert._callee.overloads))
+import caller
+print(caller.call(0.5), len(caller.call.stats.cache_hits))
+print(len(caller.call.overloads.popitem()[1].library.parts), len(caller.fade._callee.overloads))
 """
     assert run(script, tmp_path) == ["0.25", "0", "1", "1"]
     assert run(script, tmp_path) == ["0.25", "1", "1", "0"]
