@@ -18,6 +18,7 @@ def test_help_does_not_import_the_numerical_stack():
 
 
 @pytest.mark.parametrize("prior", [[], ["--prior", "paper"]], ids=["best", "paper"])
+@pytest.mark.slow
 def test_the_forecast_converges_on_the_bundled_data(prior, tmp_path, capsys):
     assert main(["forecast", *prior, "--output", str(tmp_path)]) == 0
     shown = capsys.readouterr().out
@@ -109,6 +110,7 @@ def test_mistakes_get_one_line(arguments, message, tmp_path, monkeypatch, capsys
     assert message in line
 
 
+@pytest.mark.slow
 def test_compile_tries_out_every_kind_of_model(capsys):
     assert main(["compile", "--cores", "1"]) == 0
     assert "are compiled" in capsys.readouterr().out

@@ -18,9 +18,10 @@ PAGES = [
     if "```python" in p.read_text("utf-8")
 ]
 RUN = runpy.run_path(str(ROOT / "tools" / "run_tutorials.py"))["run"]
-pytestmark = pytest.mark.filterwarnings(
-    "ignore::termzoo.ConvergenceWarning", "ignore:FigureCanvasAgg"
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::termzoo.ConvergenceWarning", "ignore:FigureCanvasAgg"),
+]
 
 
 @pytest.fixture(autouse=True)
@@ -51,13 +52,11 @@ def test_notebook(path, tmp_path):
     assert any(cell.outputs for cell in cells), "run `make notebooks` to store the outputs"
 
 
-def page(path):
-    """The reference builds every distribution and step, which takes too long for the quick tests."""
-    name = "-".join(path.with_suffix("").relative_to(ROOT).parts).removeprefix("docs-")
-    return pytest.param(path, id=name, marks=[pytest.mark.slow] * (path.parent.name == "reference"))
+def page_name(path):
+    return "-".join(path.with_suffix("").relative_to(ROOT).parts).removeprefix("docs-")
 
 
-@pytest.mark.parametrize("path", list(map(page, PAGES)))
+@pytest.mark.parametrize("path", PAGES, ids=page_name)
 def test_page(path):
     """A tutorial's commands run too. Elsewhere they name files that the reader would have."""
     namespace, kinds = (

@@ -198,6 +198,7 @@ def test_only_identical_work_is_reused(tmp_path):
     assert [reused(), reused()] == [0, 4]
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes(tmp_path):
     options = {
         "start": "1995-01",
@@ -222,6 +223,7 @@ def test_a_killed_run_resumes(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_executor_even_if_a_worker_dies(tmp_path):
     models, options = {"walk": tz.RandomWalk, "var": tz.NoArbitrageVAR}, {"start": "1999-01"}
     expected = run(models, **options).forecasts

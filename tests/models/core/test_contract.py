@@ -47,6 +47,7 @@ def test_forecasts_and_plots(name):
     plt.close("all")
 
 
+@pytest.mark.slow
 def test_a_new_process_forecasts_from_the_files(tmp_path):
     for name in ARGUMENTS:
         tz.save(fitted(name)[1], tmp_path / f"{name}.nc")

@@ -49,6 +49,7 @@ def test_a_store_holds_the_same_labelled_fit(model, plain, tmp_path, cores):
         xr.testing.assert_equal(model.forecast(found), model.forecast(plain))
 
 
+@pytest.mark.slow
 def test_a_run_on_disk_may_exceed_memory(tmp_path, monkeypatch):
     model = Level(SERIES)
     with model.pymc:

@@ -97,6 +97,7 @@ def test_target_accept_shortens_the_steps(model):
     assert high < low / 2
 
 
+@pytest.mark.slow
 def test_nutpie_samples_the_same_graph(model):
     idata = model.fit(nuts_sampler="nutpie", target_accept=0.9, **QUICK)
     assert idata.posterior.attrs["inference_library"] == "nutpie"

@@ -128,6 +128,7 @@ def test_the_joint_density_of_a_model(name, no_compiling):
 
 
 @pytest.mark.parametrize("name", ARGUMENTS)
+@pytest.mark.slow
 def test_the_starting_point_and_the_log_likelihood_are_those_of_pymc(name):
     model, idata = fitted(name)
     theirs = pm.initial_point.make_initial_point_fn(model=model.pymc)(0)
@@ -140,6 +141,7 @@ def test_the_starting_point_and_the_log_likelihood_are_those_of_pymc(name):
         xr.testing.assert_allclose(model._log_likelihood(few), expected)
 
 
+@pytest.mark.slow
 def test_what_a_tape_cannot_hold_is_compiled():
     with pm.Model() as graph:
         x = pm.Normal("x", shape=3)
