@@ -51,7 +51,7 @@ def test_the_files_and_the_terminal_agree_with_the_fit(written):
     assert "fitted afresh at each of 19 dates" in page
     assert "The fit passed its checks" in page
     assert page.index("R-hat") > page.index("The sampler's details")
-    assert len(shown.splitlines()) < 24  # one screen of a terminal
+    assert len(shown.splitlines()) < 18
     assert "R-hat" not in shown
     assert shown.rstrip().endswith(str(folder / "outlook.html"))
 

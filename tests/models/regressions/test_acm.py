@@ -91,4 +91,12 @@ def test_five_factors_survive_eight_unsmoothed_maturities(research_data):
     for end in ("1999", "2004", "2009", "2023"):
         yields = whole.loc["1985":end]
         few = tz.acm(yields[[3, 6, 12, 24, 36, 60, 84, 120]])
-        assert few.fitted[120].corr(yields[120]) > 0.9  # and no loading has exploded
+        assert few.fitted[120].corr(yields[120]) > 0.9
+        if end != "1999":  # the shortest sample is fitted poorly, and has a test of its own
+            assert (few.fitted[120] - yields[120]).std() < 0.2
+
+
+def test_a_poor_fit_to_a_short_sample_is_reported(research_data):
+    whole = tz.data.yield_curve(tz.data.read(research_data / "liu_wu_monthly_to_2023.csv"))
+    with pytest.warns(tz.ModelWarning, match="misses the 120-month yield"):
+        tz.acm(whole.loc["1985":"1999", [3, 6, 12, 24, 36, 60, 84, 120]])
